@@ -13,6 +13,8 @@ _ROUNDS = 12
 _STEP = 1e-3  # finite-difference step, in standard deviations
 _HELD_SD = 0.3  # the most we assume of a held log scale before a pilot run has measured it
 _FLAT_SD = 10.0  # no direction is taken to be wider than this
+_AMPLE_PILOT = 1.5  # draws for each coordinate, from which a pilot needs no Hessian
+_RIDGE = 0.01
 
 
 @dataclass(frozen=True)
@@ -63,9 +65,12 @@ def refine(
 ) -> Approximation:
     """Correct an approximation with pilot draws, shaped (chain, draw, coordinate).
 
-    The Hessian moves to the draws' mean. The draws' own covariance then gets as much weight as
-    the agreement between half-chains earns it, so a short pilot cannot spoil a good metric.
+    Given few draws, the Hessian moves to their mean. Their own covariance then gets as much weight
+    as the agreement between half-chains earns it, so a short pilot cannot spoil a good metric.
     """
+    points = pilot.reshape(-1, pilot.shape[2])
+    if old.root.ndim == 2 and len(points) >= _AMPLE_PILOT * old.centre.size:
+        return _matched(density, old, points)
     half = pilot.shape[1] // 2
     offsets = np.concatenate([pilot[:, :half], pilot[:, half : 2 * half]])
     centre = offsets.mean(axis=(0, 1))
@@ -100,6 +105,25 @@ def dispersed_starts(
             whitened *= 0.7
         starts.append(approximation.point(whitened))
     return np.array(starts)
+
+
+def _matched(density: LogDensity, old: Approximation, points: np.ndarray) -> Approximation:
+    """The metric under which the draws and their gradients have the same covariance.
+
+    It is exact for a normal. On a curved ridge it averages the curvature along the ridge, whereas
+    the draws' mean lies off it, where the Hessian can be far from anything that the chains meet.
+    """
+    centre, ridge = points.mean(axis=0), _RIDGE * np.eye(points.shape[1])
+    spread = np.cov(linalg.solve(old.root, (points - centre).T)) + ridge
+    slopes = np.array([old.whiten_gradient(density(point)[1]) for point in points])
+    stiffness = _power(np.cov(slopes.T) + ridge, 0.5)
+    root = linalg.solve(stiffness, _power(stiffness @ spread @ stiffness, 0.25))
+    return Approximation(centre, old.root @ root)
+
+
+def _power(symmetric: np.ndarray, exponent: float) -> np.ndarray:
+    values, vectors = linalg.eigh(symmetric)
+    return (vectors * np.abs(values) ** exponent) @ vectors.T
 
 
 def _trust(noise: float, signal: float) -> float:

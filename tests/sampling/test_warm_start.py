@@ -43,3 +43,13 @@ def test_starts_are_dispersed_but_possible():
     starts = warm_start.dispersed_starts(fenced, around, 40, np.random.default_rng(0))
     assert starts[:, 0].max() < 0.1
     assert starts[:, 1:].std() > 0.6
+
+
+def test_an_ample_pilot_gives_a_normal_its_covariance_wherever_the_draws_fell():
+    density, centre, covariance = gaussian(2)
+    root = np.linalg.cholesky(covariance)
+    poor = warm_start.Approximation(centre, root * np.linspace(0.5, 2, 12))
+    pilot = centre + np.random.default_rng(0).normal(0.5, 1.3, (2, 40, 12)) @ root.T
+    found = warm_start.refine(density, poor, pilot, np.zeros(12, bool))
+    ratios = np.linalg.eigvals(np.linalg.solve(covariance, found.inverse_metric)).real
+    assert ratios == pytest.approx(1, abs=0.05)
