@@ -2,7 +2,9 @@
 // A path's T steps are: all earlier time, the week before the data, and W weeks of data. The
 // data's last week, whose infections are not reported yet, is projected at the end.
 functions {
+  #include functions/fatality_coordinates.stan
   #include functions/path_coordinates.stan
+  #include functions/tallied_counts.stan
   #include functions/weekly.stan
 }
 data {
@@ -16,16 +18,18 @@ data {
   matrix[W + 2, knots] drift_basis;
 
   // A count of cases covers the infections after one cell of the paths, up to another.
-  int<lower=0> N_cases;
+  int<lower=0> N_cases, N_case_values;
   vector<lower=0>[N_cases] cases;
+  vector[N_case_values] case_value, case_tally;
   array[N_cases] int<lower=1> case_after, case_until;
   real<lower=0> stray; // expected in any count: imported or misdated reports
 
-  int<lower=0> N_deaths;
+  int<lower=0> N_deaths, N_death_values;
   vector<lower=0>[N_deaths] deaths;
+  vector[N_death_values] death_value, death_tally;
   array[N_deaths] int<lower=1> death_cell;
   matrix[W + 3, W + 2] death_delay;
-  vector[W + 2] settling, time; // from 0 towards 1, and from -1 to 1
+  vector[W + 2] settling; // from 0 towards 1
 
   int<lower=0> N_surveys, sites;
   array[N_surveys] int<lower=0> positive, sampled;
@@ -37,16 +41,20 @@ data {
   vector[R] people_per_case;
   vector[2] prior_infections_per_case;
 
-  // These shape the sampler's coordinates only; see functions/path_coordinates.stan.
-  matrix[W + 2, R] rough_cases, rough_shift, rough_weight, case_weight;
+  // These shape the sampler's coordinates only; see functions/*_coordinates.stan.
+  matrix[W + 2, R] rough_log_cases, rough_weight, fatality_weight;
   array[R] matrix[W + 2, W + 2] directions;
   array[7] matrix[W + 2, R] stiffness;
+  matrix[knots, R] fatality_pull, fatality_information;
+  array[R] matrix[knots, W + 2] fatality_response;
+  array[R] matrix[knots, knots] fatality_directions;
 
+  real<lower=0> ceiling_sharpness;
   real<lower=0, upper=1> common_persistence;
   vector[2] prior_start, prior_start_sd, prior_earlier, prior_first_growth, prior_growth_step;
   vector[2] prior_growth_sd, prior_persistence, prior_effect;
   vector[2] prior_detection, prior_detection_sd, prior_testing_slope, prior_detection_drift;
-  vector[2] prior_fatality, prior_fatality_sd, prior_fatality_change, prior_fatality_trend_sd;
+  vector[2] prior_fatality, prior_fatality_sd, prior_fatality_change, prior_fatality_drift_sd;
   vector[2] prior_case_shape, prior_death_shape;
   vector[2] prior_antibody_half_life, prior_site_sd, prior_survey_sd;
 }
@@ -60,10 +68,6 @@ transformed data {
   matrix[T, R] people = rep_matrix(population', T);
   matrix[T, R] earlier = append_row(rep_row_vector(prior_earlier[1], R), rep_matrix(0, T - 1, R));
 
-  vector[R] case_settling = case_weight' * settling;
-  vector[R] case_time = case_weight' * time;
-  vector[R] case_testing = columns_dot_product(case_weight, testing)';
-  matrix[R, knots] case_drift = case_weight' * drift_basis;
   vector[T] mean_testing = testing * rep_vector(1.0 / R, R);
   vector[W] testing_step = mean_testing[3 : T] - mean_testing[2 : T - 1];
   matrix[W, knots] drift_step = drift_basis[3 : T] - drift_basis[2 : T - 1];
@@ -84,15 +88,16 @@ parameters {
 
   // Deaths pin fatality over detection in the same way.
   real fatality_change, log_case_fatality;
-  real<lower=0> fatality_sd, fatality_trend_sd;
+  real<lower=0> fatality_sd, fatality_drift_sd;
   vector[R] region_log_case_fatality;
-  vector<multiplier=fatality_trend_sd>[R] fatality_trend;
+  matrix[knots, R] fatality_noise;
 
   real<lower=0> antibody_half_life, site_sd, survey_sd;
   vector<multiplier=site_sd>[sites] site_bias;
 }
 transformed parameters {
   matrix[T, R] log_incidence;
+  matrix[knots, R] fatality_drift;
   vector[R] region_log_fatality;
   real log_fatality;
   {
@@ -101,21 +106,22 @@ transformed parameters {
       growth += to_matrix(predictors * effect, W, R);
     }
     matrix[T, R] expected = start + earlier + so_far[ : , 3 : T] * growth;
-    matrix[T, R] rough = rough_cases ./ share_detected(detection, region_detection, testing_slope,
-                                                       testing, drift_basis * detection_drift);
-    matrix[T, R] suggested = log(rough) + rough_shift;
-    log_incidence = expected + path_departure(path_noise, rough_weight .* (suggested - expected),
-                                           directions, stiffness, case_shape, growth_sd,
-                                           tanh(persistence));
-    vector[R] shift = log_inv_logit(4 * (detection + region_detection + testing_slope * case_testing
-                                         + case_drift * detection_drift)) / 4
-                      - fatality_change * case_settling - fatality_trend .* case_time;
+    matrix[T, R] detected = log_share_detected(detection, region_detection, testing_slope, testing,
+                                               drift_basis * detection_drift);
+    log_incidence = expected + path_departure(path_noise, rough_weight .* (rough_log_cases - detected - expected),
+                                              directions, stiffness, case_shape, growth_sd,
+                                              tanh(persistence));
+    matrix[T, R] gap = detected - rep_matrix(fatality_change * settling, R);
+    fatality_drift = fatality_steps(fatality_noise, gap, fatality_pull, fatality_response, fatality_directions,
+                                    fatality_information + inv_square(fatality_drift_sd));
+    vector[R] shift = columns_dot_product(fatality_weight, gap - drift_basis * fatality_drift)';
     region_log_fatality = region_log_case_fatality + shift;
     log_fatality = log_case_fatality + mean(shift);
   }
 }
 model {
   target += path_log_volume(stiffness, case_shape, growth_sd, tanh(persistence));
+  target += -sum(log(fatality_information + inv_square(fatality_drift_sd))) / 2;
   matrix[W, R] own_growth = log_incidence[3 : T] - log_incidence[2 : T - 1] - rep_matrix(common_growth, R);
   if (K > 0) {
     own_growth -= to_matrix(predictors * effect, W, R);
@@ -127,20 +133,25 @@ model {
   target += normal_lpdf(common_growth[2 : W] - common_persistence * common_growth[1 : W - 1]
                         | prior_growth_step[1], prior_growth_step[2]);
 
-  // Susceptibles are not depleted: if they were, every wave's decline would argue for a high level.
+  // Counts depend on the level of infections only through detection and fatality, and linearly.
+  // Given any bend, such as depletion or a logit, a long panel would move the level to use it.
   matrix[T, R] infected = exp(log_incidence);
-  matrix[T, R] detected = share_detected(detection, region_detection, testing_slope, testing,
-                                         drift_basis * detection_drift);
-  vector[(T + 1) * R] reported = to_vector(up_to * (people .* infected .* detected));
-  target += overdispersed(cases, reported[case_until] - reported[case_after] + stray, case_shape);
+  matrix[T, R] detected = log_share_detected(detection, region_detection, testing_slope, testing,
+                                             drift_basis * detection_drift);
+  target += soft_ceiling(detected, ceiling_sharpness);
+  vector[(T + 1) * R] reported = to_vector(up_to * (people .* infected .* exp(detected)));
+  target += tallied_neg_binomial(cases, log(reported[case_until] - reported[case_after] + stray),
+                                 case_shape, case_value, case_tally);
 
   target += normal_lpdf(region_log_fatality | log_fatality, fatality_sd);
   target += normal_lpdf(log_fatality | prior_fatality[1], prior_fatality[2]);
+  target += normal_lpdf(to_vector(fatality_drift) | 0, fatality_drift_sd);
   if (N_deaths > 0) {
-    matrix[T, R] fatality = exp(rep_matrix(region_log_fatality', T) + time * fatality_trend'
+    matrix[T, R] fatality = exp(rep_matrix(region_log_fatality', T) + drift_basis * fatality_drift
                                 + rep_matrix(fatality_change * settling, R));
     vector[(T + 1) * R] dying = to_vector(death_delay * (people .* infected .* fatality));
-    target += overdispersed(deaths, dying[death_cell] + stray, death_shape);
+    target += tallied_neg_binomial(deaths, log(dying[death_cell] + stray), death_shape, death_value,
+                                   death_tally);
   }
 
   if (N_surveys > 0) {
@@ -168,8 +179,7 @@ model {
   detection_drift ~ normal(prior_detection_drift[1], prior_detection_drift[2]);
   fatality_sd ~ lognormal(prior_fatality_sd[1], prior_fatality_sd[2]);
   fatality_change ~ normal(prior_fatality_change[1], prior_fatality_change[2]);
-  fatality_trend_sd ~ lognormal(prior_fatality_trend_sd[1], prior_fatality_trend_sd[2]);
-  fatality_trend ~ normal(0, fatality_trend_sd);
+  fatality_drift_sd ~ lognormal(prior_fatality_drift_sd[1], prior_fatality_drift_sd[2]);
   case_shape ~ lognormal(prior_case_shape[1], prior_case_shape[2]);
   death_shape ~ lognormal(prior_death_shape[1], prior_death_shape[2]);
   antibody_half_life ~ lognormal(prior_antibody_half_life[1], prior_antibody_half_life[2]);

@@ -1,24 +1,18 @@
 // Matrices have a row for each week and a column for each region.
 
-/**
- * The share of infections that are reported as cases: log-linear, with a sharp bend below one.
- * A logit bends gently throughout, and a long panel raises the whole level to make use of the bend.
- */
-matrix share_detected(real intercept, vector by_region, real testing_slope, matrix testing,
-                      vector by_week) {
-  return sqrt(sqrt(inv_logit(rep_matrix(4 * (intercept + by_week), cols(testing))
-                             + rep_matrix(4 * by_region', rows(testing))
-                             + (4 * testing_slope) * testing)));
+/** The log of the share of infections that are reported as cases. */
+matrix log_share_detected(real intercept, vector by_region, real testing_slope, matrix testing,
+                          vector by_week) {
+  return rep_matrix(intercept + by_week, cols(testing)) + rep_matrix(by_region', rows(testing))
+         + testing_slope * testing;
 }
 
-/** The negative binomial log likelihood, less its constant. It is quicker than Stan's own. */
-real overdispersed(vector counts, vector expected, real shape) {
-  vector[rows(counts)] padded = counts + shape;
-  return sum(lgamma(padded)) + rows(counts) * (shape * log(shape) - lgamma(shape))
-         + dot_product(counts, log(expected)) - dot_product(padded, log(expected + shape));
+/** A log prior weight: about zero while every share is below one, then falling steeply. */
+real soft_ceiling(matrix log_share, real sharpness) {
+  return -log1p_exp(log_sum_exp(sharpness * to_vector(log_share)));
 }
 
-/** A share with the same bend: all but unchanged up to one half, and never above one. */
+/** A share that is all but unchanged up to one half, and never above one. */
 vector below_one(vector share) {
   return share ./ sqrt(sqrt(1 + square(square(share))));
 }

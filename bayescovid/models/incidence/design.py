@@ -83,10 +83,6 @@ class Design:
     def settling(self) -> np.ndarray:
         return -np.expm1(-self.weeks / _SETTLING_WEEKS)
 
-    @property
-    def time(self) -> np.ndarray:
-        return 2 * self.weeks / self.weeks[-1] - 1
-
     @cached_property
     def drift_basis(self) -> np.ndarray:
         """Ramps between knots, which are closer at the start, when testing changes fastest."""

@@ -1,7 +1,7 @@
 """The weekly model's results."""
 
 from collections.abc import Callable
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
@@ -66,31 +66,29 @@ class IncidenceFit(MediatedFit):
         return rng.beta(mean * precision, (1 - mean) * precision), [note] * bool(late)
 
     def _measures(self) -> dict[str, Callable[[], Measure]]:
-        design, draws = self._design, self._draws
+        def new(back: int = 0) -> np.ndarray:
+            return _by_row(np.roll(self._new_people, back, axis=2))
 
-        def new(
-            rate: Callable[[Design, Draws], np.ndarray] | None = None, back: int = 0
-        ) -> np.ndarray:
-            people = process.newly_infected(draws["log_incidence"]) * design.population[:, None]
-            return _by_row(
-                np.roll(people if rate is None else people * rate(design, draws), back, 2)
-            )
+        def share(rate: Callable[[Design, Draws], np.ndarray]) -> Measure:
+            # The ceiling on detection is soft, so a draw may be just above one.
+            rates = np.minimum(rate(self._design, self._draws), 1)
+            return Measure(new() * _by_row(rates), new())
 
         measures = super()._measures() | {
-            "new_infections": self._new_infections,
+            "new_infections": lambda: Measure(new()),
             "reproduction": lambda: Measure(new(), new(back=1), self._reproduction),
-            "share_detected": lambda: Measure(new(process.detected), new()),
+            "share_detected": lambda: share(process.detected),
         }
-        if len(design.deaths):
-            measures["fatality_rate"] = lambda: Measure(new(process.fatality), new())
+        if len(self._design.deaths):
+            measures["fatality_rate"] = lambda: share(process.fatality)
         return measures
 
-    def _new_infections(self) -> Measure:
-        """The weekly rise in people ever infected, so that the two agree near the cap too."""
-        ever = process.below_one(
-            process.newly_infected(self._draws["log_incidence"]).cumsum(axis=2)
-        )
-        return Measure(_by_row(np.diff(ever, prepend=0) * self._design.population[:, None]))
+    @cached_property
+    def _new_people(self) -> np.ndarray:
+        """Each step's rise in people ever infected, so that all measures agree near the cap too."""
+        new = process.newly_infected(self._draws["log_incidence"])
+        rise = np.diff(process.below_one(new.cumsum(axis=2)), prepend=0)
+        return np.maximum(rise, 1e-300) * self._design.population[:, None]
 
     def _reproduction(self, weekly_ratio: np.ndarray) -> np.ndarray:
         """The reproduction number that sustains this growth, for a gamma generation time."""

@@ -4,6 +4,7 @@ from bayescovid.fits.priors import LogNormal, Normal, Prior
 from bayescovid.models.mediation.regression import MEDIATOR_PRIORS
 
 COMMON_PERSISTENCE = 0.7  # how much of one week's common growth carries into the next
+CEILING_SHARPNESS = 20.0  # the prior on detection is divided by 1 + the sum of shares to this power
 
 DEFAULTS: dict[str, Prior] = {
     "start": Normal(-8, 3),
@@ -21,7 +22,7 @@ DEFAULTS: dict[str, Prior] = {
     "fatality": LogNormal(0.008, 0.6),
     "fatality_sd": LogNormal(0.3, 0.4),
     "fatality_change": Normal(-0.4, 0.3),
-    "fatality_trend_sd": LogNormal(0.25, 0.5),
+    "fatality_drift_sd": LogNormal(0.2, 0.5),
     "case_shape": LogNormal(50, 0.8),
     "death_shape": LogNormal(15, 0.8),
     "antibody_half_life": LogNormal(26, 0.3),

@@ -20,21 +20,23 @@ def below_one(share: np.ndarray) -> np.ndarray:
     return share / (1 + share**4) ** 0.25
 
 
-def capped(log_share: np.ndarray) -> np.ndarray:
-    return below_one(np.exp(np.minimum(log_share, 20)))
-
-
-def detected(design: Design, draws: Draws) -> np.ndarray:
+def log_detected(design: Design, draws: Draws) -> np.ndarray:
     by_week = draws["detection"][:, None] + draws["detection_drift"] @ design.drift_basis.T
     by_testing = (
         draws["testing_slope"][:, None, None] * design.testing if design.testing.any() else 0
     )
-    return capped(by_week[:, None] + draws["region_detection"][..., None] + by_testing)
+    return by_week[:, None] + draws["region_detection"][..., None] + by_testing
+
+
+def detected(design: Design, draws: Draws) -> np.ndarray:
+    return np.exp(log_detected(design, draws))
 
 
 def fatality(design: Design, draws: Draws) -> np.ndarray:
     change = draws["fatality_change"][:, None, None] * design.settling
-    own = draws["region_log_fatality"][..., None] + draws["fatality_trend"][..., None] * design.time
+    own = (
+        draws["region_log_fatality"][..., None] + draws["fatality_drift"].mT @ design.drift_basis.T
+    )
     return np.exp(own + change)
 
 

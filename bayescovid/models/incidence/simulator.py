@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import signal
+from scipy import signal, special
 
 from bayescovid.data.tables import Panel
 from bayescovid.fits.model import Simulation
@@ -14,7 +14,7 @@ from bayescovid.fits.observations import draw_negative_binomial
 from bayescovid.fits.priors import Prior
 from bayescovid.models.incidence import process
 from bayescovid.models.incidence.design import LEAD, Design
-from bayescovid.models.incidence.priors import COMMON_PERSISTENCE
+from bayescovid.models.incidence.priors import CEILING_SHARPNESS, COMMON_PERSISTENCE
 from bayescovid.models.incidence.series import series_of
 from bayescovid.models.mediation import simulator as shared
 from bayescovid.models.mediation.predictors import Roles
@@ -22,9 +22,10 @@ from bayescovid.models.mediation.predictors import Roles
 _USUAL = {
     "start": -7.5, "start_sd": 0.6, "growth_sd": 0.12, "persistence": 0.5,
     "detection": -1.9, "detection_sd": 0.3, "testing_slope": 0.5,
-    "fatality_sd": 0.3, "fatality_change": -0.4, "fatality_trend_sd": 0.2,
+    "fatality_sd": 0.3, "fatality_change": -0.4, "fatality_drift_sd": 0.2,
     "case_shape": 60, "death_shape": 20, "antibody_half_life": 30, "site_sd": 0.2, "survey_sd": 0.2,
 }  # fmt: skip
+_CANDIDATES = 2000
 
 
 def prior_draws(
@@ -42,12 +43,24 @@ def prior_draws(
         "log_fatality": np.log(priors["fatality"]._draw(rng, size)),
         "common_growth": signal.lfilter([1], [1, -COMMON_PERSISTENCE], steps),
         "effect": priors["effect"]._draw(rng, (size, design.predictors.matrix.shape[1])),
-        "detection_drift": priors["detection_drift"]._draw(
-            rng, (size, design.drift_basis.shape[1])
-        ),
     }
     earlier = priors["earlier"]._draw(rng, (size, len(design.regions)))
-    return draws | _regional(design, draws, earlier, rng)
+    return draws | _regional(design, draws, earlier, rng) | _detection(design, priors, size, rng)
+
+
+def _detection(
+    design: Design, priors: Mapping[str, Prior], size: int, rng: np.random.Generator
+) -> dict[str, np.ndarray]:
+    """Its parameters' priors, resampled by the ceiling that keeps the share below one."""
+    many, names = size + _CANDIDATES, ("detection", "detection_sd", "testing_slope")
+    draws = {name: priors[name]._draw(rng, many) for name in names}
+    knots, regions = design.drift_basis.shape[1], len(design.regions)
+    draws["detection_drift"] = priors["detection_drift"]._draw(rng, (many, knots))
+    draws["region_detection"] = rng.normal(0, draws["detection_sd"][:, None], (many, regions))
+    powers = CEILING_SHARPNESS * process.log_detected(design, draws)[..., :-1]
+    weight = special.softmax(special.log_expit(-special.logsumexp(powers, axis=(1, 2))))
+    chosen = rng.choice(many, size, p=weight)
+    return {name: values[chosen] for name, values in draws.items()}
 
 
 def simulate(
@@ -105,6 +118,7 @@ def _regional(
 ) -> dict[str, np.ndarray]:
     """The paths and the regions' effects, given everything that regions share."""
     (size, regions), weeks = earlier.shape, len(design.dates) - LEAD
+    knots = design.drift_basis.shape[1]
 
     def spread(name: str, count: int = regions) -> np.ndarray:
         return draws[name][:, None] * rng.standard_normal((size, count))
@@ -122,6 +136,8 @@ def _regional(
         ),
         "region_detection": spread("detection_sd"),
         "region_log_fatality": draws["log_fatality"][:, None] + spread("fatality_sd"),
-        "fatality_trend": spread("fatality_trend_sd"),
+        "fatality_drift": spread("fatality_drift_sd", knots * regions).reshape(
+            size, knots, regions
+        ),
         "site_bias": spread("site_sd", len(design.sites)),
     }

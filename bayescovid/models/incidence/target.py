@@ -8,13 +8,13 @@ import numpy as np
 import xarray as xr
 
 from bayescovid.fits.priors import Prior, stan_priors
-from bayescovid.models.incidence import coordinates
+from bayescovid.models.incidence import fatality_coordinates, path_coordinates
 from bayescovid.models.incidence.design import LEAD, Design
-from bayescovid.models.incidence.priors import COMMON_PERSISTENCE
+from bayescovid.models.incidence.priors import CEILING_SHARPNESS, COMMON_PERSISTENCE
 from bayescovid.models.incidence.process import STRAY_COUNT
 from bayescovid.sampling.target import Target, Tuning
 
-_SCALES = ("detection_sd", "fatality_sd", "fatality_trend_sd", "site_sd", "start_sd", "growth_sd")
+_SCALES = ("detection_sd", "fatality_sd", "fatality_drift_sd", "site_sd", "start_sd", "growth_sd")
 
 
 def incidence_target(
@@ -25,7 +25,8 @@ def incidence_target(
     converted, age = design.antibodies(surveys)
     terms = design.predictors.roles.labels
     predictors = design.predictors.matrix.reshape(regions, steps - LEAD, len(terms))
-    sketch = coordinates.sketch(design)
+    sketch = path_coordinates.sketch(design)
+    fatality, case_fatality = fatality_coordinates.fatality_coordinates(design, sketch.cases)
     # Stan's paths stop short of the last step, which no observation reaches.
     data = {
         "W": steps - LEAD - 1,
@@ -37,17 +38,14 @@ def incidence_target(
         "testing": design.testing.T[:-1],
         "knots": design.drift_basis.shape[1],
         "drift_basis": design.drift_basis[:-1],
-        "N_cases": len(cases),
-        "cases": cases["observed"].to_numpy(),
+        **_counts("case", cases["observed"].to_numpy()),
         "case_after": (cases["place"] * steps + cases["begin"] + 1).to_numpy(),
         "case_until": (cases["place"] * steps + cases["end"] + 1).to_numpy(),
         "stray": STRAY_COUNT,
-        "N_deaths": len(deaths),
-        "deaths": deaths["observed"].to_numpy(),
+        **_counts("death", deaths["observed"].to_numpy()),
         "death_cell": (deaths["place"] * steps + deaths["step"] + 1).to_numpy(),
         "death_delay": design.death_delay[:, :-1],
         "settling": design.settling[:-1],
-        "time": design.time[:-1],
         "N_surveys": len(surveys),
         "sites": len(design.sites),
         "positive": surveys["positive"].to_numpy(int),
@@ -58,21 +56,24 @@ def incidence_target(
         "antibody_weeks": age.T[:-1],
         "sensitivity": design.biology.sensitivity,
         "specificity": design.biology.specificity,
+        "ceiling_sharpness": CEILING_SHARPNESS,
         "common_persistence": COMMON_PERSISTENCE,
-        **coordinates.path_coordinates(design, sketch),
+        **path_coordinates.path_coordinates(design, sketch),
+        **fatality,
         **ratio,
         **stan_priors(priors),
     }
-    by_region = ("region_detection", "region_log_fatality", "fatality_trend", "last_log_incidence")
+    by_region = ("region_detection", "region_log_fatality", "last_log_incidence")
     return Target(
         "incidence",
         data,
-        _start(design, sketch),
+        _start(design, sketch, case_fatality),
         dims=dict.fromkeys(by_region, ("region",))
         | {
             "common_growth": ("week",),
             "effect": ("term",),
             "detection_drift": ("knot",),
+            "fatality_drift": ("knot", "region"),
             "site_bias": ("site",),
             "log_incidence": ("step", "region"),
         },
@@ -82,10 +83,25 @@ def incidence_target(
     )
 
 
+def _counts(name: str, counts: np.ndarray) -> dict[str, Any]:
+    value, tally = np.unique(counts, return_counts=True)
+    return {
+        f"N_{name}s": len(counts),
+        f"N_{name}_values": len(value),
+        f"{name}s": counts,
+        f"{name}_value": value,
+        f"{name}_tally": tally,
+    }
+
+
 def _tidied(design: Design, draws: xr.Dataset) -> xr.Dataset:
     """Whole paths, without working coordinates or parameters that met no data."""
     names = list(map(str, draws))
-    unwanted = ["path_noise", *(name for name in names if "case_fatality" in name)]
+    unwanted = [
+        "path_noise",
+        "fatality_noise",
+        *(name for name in names if "case_fatality" in name),
+    ]
     if design.deaths.empty:
         unwanted += [name for name in names if "fatality" in name or "death" in name]
     if not design.testing.any():
@@ -108,22 +124,22 @@ def _tidied(design: Design, draws: xr.Dataset) -> xr.Dataset:
     return kept.assign_coords(step=["earlier", *dates[1:]], week=list(dates[LEAD:]))
 
 
-def _start(design: Design, sketch: coordinates.Sketch) -> dict[str, Any]:
+def _start(
+    design: Design, sketch: path_coordinates.Sketch, case_fatality: np.ndarray
+) -> dict[str, Any]:
     regions, paths = len(design.regions), sketch.log_incidence
-    deaths = np.bincount(design.deaths["place"], design.deaths["observed"], regions)
-    case_fatality = np.log((deaths + 1) / (sketch.cases.sum(axis=1) * deaths.any() + 30))
     return {
         "start": paths[:, 1].mean(),
-        "start_sd": coordinates.START_SD,
-        "persistence": np.arctanh(coordinates.CORRELATION),
-        "growth_sd": coordinates.GROWTH_SD,
+        "start_sd": path_coordinates.START_SD,
+        "persistence": np.arctanh(path_coordinates.CORRELATION),
+        "growth_sd": path_coordinates.GROWTH_SD,
         "common_growth": np.diff(paths[:, 1:]).mean(axis=0),
         "effect": np.zeros(design.predictors.matrix.shape[1]),
         "path_noise": np.zeros(paths.T.shape),
-        "case_shape": coordinates.SHAPE,
-        "death_shape": 15.0,
+        "case_shape": path_coordinates.SHAPE,
+        "death_shape": fatality_coordinates.DEATH_SHAPE,
         "detection": sketch.detection,
-        "testing_slope": coordinates.TESTING_SLOPE,
+        "testing_slope": path_coordinates.TESTING_SLOPE,
         "detection_sd": 0.3,
         "region_detection": np.zeros(regions),
         "detection_drift": np.zeros(design.drift_basis.shape[1]),
@@ -131,8 +147,8 @@ def _start(design: Design, sketch: coordinates.Sketch) -> dict[str, Any]:
         "region_log_case_fatality": case_fatality,
         "fatality_change": -0.4,
         "fatality_sd": 0.3,
-        "fatality_trend_sd": 0.25,
-        "fatality_trend": np.zeros(regions),
+        "fatality_drift_sd": fatality_coordinates.FATALITY_DRIFT_SD,
+        "fatality_noise": np.zeros((design.drift_basis.shape[1], regions)),
         "antibody_half_life": 26.0,
         "site_sd": 0.2,
         "survey_sd": 0.2,

@@ -74,9 +74,13 @@ def test_predictions_lag_infections_and_allow_for_the_test(fit):
     flawed = type(fit)(
         replace(fit._record, model=replace(fit.model, sensitivity=0.8, specificity=0.95))
     )
-    assert flawed.predict(planned)["median"].item() == pytest.approx(
-        0.05 + 0.75 * perfect, rel=0.03
-    )
+    # The test's errors move the mean of a survey's skewed distribution, not its median.
+    rng = np.random.default_rng(1)
+    means = [
+        np.mean([one._survey_shares(planned, rng)[0] for _ in range(20)]) for one in (fit, flawed)
+    ]
+    assert means[1] == pytest.approx(0.05 + 0.75 * means[0], rel=0.01)
+    assert flawed.predict(planned)["lower"].item() > 10 * perfect
 
 
 def test_survives_saving(fit, tmp_path):

@@ -11,7 +11,8 @@ from hypothesis.extra.numpy import arrays
 from scipy import linalg, special, stats
 
 import bayescovid as bc
-from bayescovid.models.incidence import coordinates, process
+from bayescovid.models.incidence import path_coordinates, process, simulator
+from bayescovid.models.incidence.fatality_coordinates import fatality_coordinates
 from bayescovid.models.incidence.series import series_of
 from tests.support import assert_same_likelihood, stan_function
 
@@ -24,17 +25,40 @@ def design():
     return MODEL._design(MODEL.simulate(seed=1, regions=2, weeks=9).data)
 
 
-def test_share_detected():
+def test_log_share_detected():
     testing = RNG.normal(size=(3, 2))
-    found = stan_function("share_detected", "weekly")(
+    found = stan_function("log_share_detected", "weekly")(
         intercept=-1.0,
         by_region=[0.1, 0.2],
         testing_slope=0.5,
         testing=testing,
         by_week=[0.0, 1.0, 2.0],
     )
-    share = np.exp(-1 + np.add.outer([0, 1, 2], [0.1, 0.2]) + testing / 2)
-    assert found == pytest.approx(share / (1 + share**4) ** 0.25)
+    assert found == pytest.approx(-1 + np.add.outer([0, 1, 2], [0.1, 0.2]) + testing / 2)
+
+
+@pytest.mark.parametrize("highest", [0.5, 1.0, 40.0])
+def test_soft_ceiling(highest):
+    shares = np.array([[0.1, 0.4], [highest, 0.3]])
+    found = stan_function("soft_ceiling", "weekly")(log_share=np.log(shares), sharpness=20.0)
+    assert found == pytest.approx(-np.log1p((shares**20).sum()))
+
+
+def test_prior_draws_keep_detection_under_the_ceiling(design):
+    priors = MODEL._priors | {"detection": bc.Normal(-0.5, 0.7)}  # above one half the time
+    draws = simulator.prior_draws(design, priors, 300, np.random.default_rng(1))
+    highest = process.detected(design, draws)[..., :-1].max(axis=(1, 2))
+    assert 0.8 < np.quantile(highest, 0.9) < 1.1
+
+
+def test_counts_say_nothing_of_the_level_of_infections(design):
+    draws = simulator.prior_draws(design, MODEL._priors, 5, np.random.default_rng(1))
+    draws["log_incidence"] = np.minimum(draws["log_incidence"], -2)
+    moves = {"log_incidence": 1, "detection": -1, "region_log_fatality": -1}
+    higher = draws | {name: draws[name] + move for name, move in moves.items()}
+    for one, other in zip(series_of(design, draws), series_of(design, higher), strict=True):
+        same = np.allclose(one.log_likelihood(), other.log_likelihood())
+        assert same == (one.name != "serosurveys")
 
 
 def test_below_one():
@@ -42,13 +66,6 @@ def test_below_one():
     found = stan_function("below_one", "weekly")(share=shares)
     assert found == pytest.approx(special.expit(4 * np.log(shares)) ** 0.25)
     assert found == pytest.approx([0.01, 0.5, 1], rel=0.02)
-
-
-def test_overdispersed():
-    counts, expected = np.array([0.0, 4, 900]), np.array([0.2, 6, 700])
-    found = stan_function("overdispersed", "weekly")(counts=counts, expected=expected, shape=7.0)
-    exact = stats.nbinom.logpmf(counts, 7, 7 / (7 + expected)) + special.gammaln(counts + 1)
-    assert found == pytest.approx(exact.sum())
 
 
 def test_autoregression():
@@ -61,7 +78,7 @@ def test_autoregression():
 
 
 def test_the_path_coordinates_account_for_their_volume(design):
-    data = coordinates.path_coordinates(design, coordinates.sketch(design))
+    data = path_coordinates.path_coordinates(design, path_coordinates.sketch(design))
     departure, volume = (
         stan_function(name, "path_coordinates") for name in ("path_departure", "path_log_volume")
     )
@@ -81,6 +98,18 @@ def test_the_path_coordinates_account_for_their_volume(design):
     assert gaps[0] == pytest.approx(gaps[1])
 
 
+def test_fatality_steps():
+    noise, pull, gap = RNG.normal(size=(3, 2)), RNG.normal(size=(3, 2)), RNG.normal(size=(4, 2))
+    response, directions = RNG.normal(size=(2, 3, 4)), RNG.normal(size=(2, 3, 3))
+    precision = RNG.uniform(1, 9, (3, 2))
+    found = stan_function("fatality_steps", "fatality_coordinates")(
+        noise=noise, gap=gap, pull=pull, response=response, directions=directions,
+        precision=precision,
+    )  # fmt: skip
+    along = (np.einsum("rkt,tr->kr", response, gap) + pull) / precision + noise / precision**0.5
+    assert found == pytest.approx(np.einsum("rjk,kr->jr", directions, along))
+
+
 @given(arrays(float, (1, 2, 6), elements=st.floats(-30, 30)))
 def test_no_more_than_everyone_is_infected(log_incidence):
     ever = process.below_one(process.newly_infected(log_incidence).cumsum(axis=2))
@@ -92,7 +121,9 @@ def test_stan_and_python_have_the_same_likelihood(design):
     fewer = replace(
         design, cases=design.cases[::5], deaths=design.deaths[:1], surveys=design.surveys[:1]
     )
-    same = coordinates.path_coordinates(design, coordinates.sketch(design))
+    sketch = path_coordinates.sketch(design)
+    same = path_coordinates.path_coordinates(design, sketch)
+    same |= fatality_coordinates(design, sketch.cases)[0]
     assert_same_likelihood(
         target,
         MODEL._target(fewer).data | same,

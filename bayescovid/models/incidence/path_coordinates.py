@@ -12,7 +12,6 @@ import pandas as pd
 from scipy import linalg
 
 from bayescovid.models.incidence.design import Design
-from bayescovid.models.incidence.process import capped
 
 SHAPE, GROWTH_SD, CORRELATION, START_SD, TESTING_SLOPE = 60.0, 0.17, 0.5, 0.8, 0.4
 _EARLIER_SD = 2.5
@@ -38,7 +37,7 @@ def sketch(design: Design) -> Sketch:
     cases, counts = rough.fillna(1.0).to_numpy(), np.nan_to_num(counts)
     reported = (cases.sum(axis=1) / design.population).max()
     detection = float(np.log(np.clip(2.5 * reported, 0.15, 0.9)))
-    seen = design.population[:, None] * capped(detection + TESTING_SLOPE * design.testing[:, :-1])
+    seen = design.population[:, None] * np.exp(detection + TESTING_SLOPE * design.testing[:, :-1])
     first, growth = _prior_precisions(counts.shape[1])
     prior = first + np.tensordot(CORRELATION ** np.arange(3), growth, 1) / GROWTH_SD**2
     path = np.log(cases / seen)
@@ -65,10 +64,8 @@ def path_coordinates(design: Design, found: Sketch) -> dict[str, Any]:
     priors = [((part @ directions) * directions).sum(axis=1) for part in (first, *growth)]
     stiffness = [loose * SHAPE / from_cases, (1 - loose) / from_cases, *priors, 1 / from_cases]
     return {
-        "rough_cases": found.cases.T / design.population,
-        "rough_shift": found.shift.T,
+        "rough_log_cases": np.log(found.cases.T / design.population) + found.shift.T,
         "rough_weight": found.weight.T,
-        "case_weight": found.cases.T / found.cases.sum(axis=1),
         "directions": directions,
         "stiffness": np.transpose(stiffness, (0, 2, 1)),
     }
