@@ -10,9 +10,10 @@ from concurrent.futures import ProcessPoolExecutor
 
 import bayescovid as bc
 from bayescovid.data import Panel
-from bayescovid.models.concave.design import make_design, make_target
+from bayescovid.models.concave.design import lay_out
 from bayescovid.models.concave.grid import make_grid
 from bayescovid.models.concave.rows import make_rows
+from bayescovid.models.concave.target import build_target
 from bayescovid.sampling import Settings, sample
 from bayescovid.sampling.cmdstan_build import executable
 
@@ -30,7 +31,7 @@ def measure(panel: Panel, engine: str) -> str:
     model = bc.ConcaveSIR()._settled(panel)[0]
     began = _used()[0]
     rows = make_rows(make_grid(panel, model), model, panel.source)
-    target = make_target(make_design(rows), model._priors, None)
+    target = build_target(lay_out(rows), model._priors, None)
     posterior = sample(target, Settings(1, engine, chains=1, draws=DRAWS))
     seconds, megabytes = _used()
     return (

@@ -2,8 +2,9 @@
 // Distancing, the covariates and the instrument arrive with their county and date averages
 // swept out, so that only changes within a county inform their effects.
 functions {
+  #include functions/adaptive_scale.stan
+  #include functions/joint_regression.stan
   #include functions/partial_pooling.stan
-  #include functions/regression_moments.stan
   #include functions/tallied_counts.stan
 }
 data {
@@ -18,7 +19,7 @@ data {
   vector<lower=0>[N] cases;
   vector[N] log_susceptible;
   matrix[N, 1 + J] predictors;  // distancing, then the J columns that predict it
-  matrix[1 + J, 1 + J] first_moments;  // their cross products, with log active cases swept too
+  matrix[1 + J, 1 + J] moments_root;  // of those, all swept and with distancing last
   real<lower=0> first_freedom;
   matrix[C, D] demographics;
   int<lower=1> V;  // different values of cases
@@ -56,7 +57,7 @@ parameters {
   vector<offset=pooling_shift(pooling_response, county_sd, rough_county_sd)>[Q] whitened;
   vector<offset=pooled_mean(county_estimate + county_response * whitened, county_information,
                             demographics * tail(centre + root * whitened, D), county_sd),
-         multiplier=pooled_sd(county_information, county_sd)>[C] county_effect;
+         multiplier=adaptive_scale(county_sd, county_information)>[C] county_effect;
 }
 transformed parameters {
   real omega;
@@ -92,6 +93,6 @@ model {
   county_sd ~ normal(0, prior_county_sd);
   county_effect ~ normal(demographics * demographic_effect, county_sd);
 
-  target += regression_from_moments(first_moments, first_freedom, first_slope, first_sd);
+  target += joint_regression(moments_root, first_freedom, to_matrix(first_slope), [[first_sd]]);
   target += tallied_neg_binomial(cases, log_mean, shape, case_value, case_tally);
 }

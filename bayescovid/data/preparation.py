@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from numbers import Integral
 from typing import Unpack
 
 import numpy as np
@@ -16,6 +15,7 @@ from bayescovid.data.policies import policies_in_force
 from bayescovid.data.tables import Panel
 from bayescovid.data.wording import counted, quote
 from bayescovid.errors import InputError
+from bayescovid.options import whole_number
 
 _LONGEST_LAG = 365
 
@@ -100,11 +100,7 @@ def _weekly_mean(table: pd.DataFrame, name: str) -> np.ndarray:
 
 def _lagged(table: pd.DataFrame, name: str, days: int) -> tuple[np.ndarray, int]:
     """The value in the last row by then, so that weekly rows and gaps lag by days, not rows."""
-    if not isinstance(days, Integral) or not 0 <= days <= _LONGEST_LAG:
-        raise InputError(
-            f"The lag of {quote(name)} is a whole number of days from 0 to {_LONGEST_LAG}, "
-            f"not {quote(days)}."
-        )
+    whole_number(days, f"The lag of {quote(name)}, in days,", 0, _LONGEST_LAG)
     dates, origin, early = table["date"].to_numpy(), np.zeros(len(table), int), 0
     for rows in table.groupby("region", sort=False).indices.values():
         at = np.searchsorted(dates[rows], dates[rows] - np.timedelta64(days, "D"), "right") - 1

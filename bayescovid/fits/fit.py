@@ -11,8 +11,8 @@ import xarray as xr
 from bayescovid.fits.checks import Checks, run_checks
 from bayescovid.fits.model import Draws
 from bayescovid.fits.observations import Series, as_dataset, replicated
-from bayescovid.fits.options import whole_number
 from bayescovid.fits.result import Result
+from bayescovid.options import whole_number
 from bayescovid.sampling.arviz_compat import inference_data
 from bayescovid.sampling.diagnostics import Diagnostics, worst_of
 from bayescovid.sampling.posterior import flatten

@@ -14,8 +14,8 @@ import xarray as xr
 from bayescovid.data.tables import Input
 from bayescovid.errors import InputError
 from bayescovid.fits.observations import Series, replicated
-from bayescovid.fits.options import whole_number
 from bayescovid.fits.priors import Prior, checked_priors
+from bayescovid.options import whole_number
 from bayescovid.sampling.target import Settings, choose_seed
 
 if TYPE_CHECKING:

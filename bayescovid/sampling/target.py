@@ -4,10 +4,10 @@ import os
 import secrets
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from numbers import Integral
 from typing import TYPE_CHECKING, Any, Literal
 
 from bayescovid.errors import InputError
+from bayescovid.options import whole_number
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -64,9 +64,7 @@ def choose_seed(seed: int | None) -> int:
     """The user's seed, checked, or a fresh one that the run will record."""
     if seed is None:
         return secrets.randbelow(MAX_SEED)
-    if not isinstance(seed, Integral) or not 0 <= seed <= MAX_SEED:
-        raise InputError(f"The seed must be a whole number from 0 to {MAX_SEED}, not {seed!r}.")
-    return int(seed)
+    return whole_number(seed, "The seed", 0, MAX_SEED)
 
 
 @dataclass(frozen=True)
@@ -83,11 +81,6 @@ class Settings:
     def __post_init__(self) -> None:
         if self.engine not in ENGINES:
             raise InputError(f"Unknown engine {self.engine!r}. Choose from {', '.join(ENGINES)}.")
-        if not isinstance(self.chains, Integral) or not 1 <= self.chains <= 64:
-            raise InputError(f"chains must be a whole number from 1 to 64, not {self.chains!r}.")
-        if self.draws is not None and (
-            not isinstance(self.draws, Integral) or not 10 <= self.draws <= 100_000
-        ):
-            raise InputError(
-                f"draws must be a whole number from 10 to 100,000 a chain, not {self.draws!r}."
-            )
+        whole_number(self.chains, "chains", 1, 64)
+        if self.draws is not None:
+            whole_number(self.draws, "draws", 10, 100_000)

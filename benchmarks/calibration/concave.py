@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 
 from bayescovid.fits.priors import HalfNormal, LogNormal, Normal, Prior
-from bayescovid.models.concave.design import make_design, make_target
+from bayescovid.models.concave.design import lay_out
 from bayescovid.models.concave.rows import Rows
+from bayescovid.models.concave.target import build_target
 from bayescovid.sampling import Target
 
 COUNTIES, DAYS = 8, 8
@@ -58,4 +59,4 @@ def problem(rng: np.random.Generator) -> tuple[Target, dict[str, np.ndarray]]:
         date, cases.ravel(), active.ravel(), susceptible.ravel(), columns,
         pd.DataFrame({"density": density}),
     )  # fmt: skip
-    return make_target(make_design(rows, pd.Series(1.0, columns.columns)), PRIORS, None), true
+    return build_target(lay_out(rows, pd.Series(1.0, columns.columns)), PRIORS, None), true

@@ -8,7 +8,7 @@ import pandas as pd
 from bayescovid.fits.observations import draw_negative_binomial
 from bayescovid.fits.priors import LogNormal, Normal
 from bayescovid.models.delays.nowcast.design import Design
-from bayescovid.models.delays.nowcast.priors import PRIORS
+from bayescovid.models.delays.nowcast.priors import DEFAULTS
 from bayescovid.models.delays.nowcast.process import draw_prior, unfold, withdrawal_chance
 from bayescovid.models.delays.nowcast.target import build_target
 from bayescovid.models.delays.nowcast.triangle import Triangle
@@ -24,7 +24,7 @@ def problem(rng: np.random.Generator) -> tuple[Target, dict[str, np.ndarray]]:
     reporting[1, 3] = False
     known = np.add.outer(np.arange(DAYS), np.arange(DELAYS)) < DAYS
     triangle = Triangle(["a", "b"], calendar[:DAYS], np.stack([6 * known] * 2), reporting)
-    design, priors = Design(triangle, revised=True), {**PRIORS, **TIGHTER}
+    design, priors = Design(triangle, revised=True), {**DEFAULTS, **TIGHTER}
     truth = dict(draw_prior(design, priors, rng))
 
     added = draw_negative_binomial(rng, *unfold(design, truth, rng).negative_binomial(design.past))

@@ -9,12 +9,12 @@ import pandas as pd
 from bayescovid.fits.observations import draw_negative_binomial
 from bayescovid.fits.priors import LogNormal
 from bayescovid.models.seir.behaviour import by_week, explained_mobility
-from bayescovid.models.seir.design import seir_target
 from bayescovid.models.seir.future import mobility_residuals
 from bayescovid.models.seir.history import History
 from bayescovid.models.seir.paths import fitted_paths
-from bayescovid.models.seir.priors import LITERATURE, draw_priors
+from bayescovid.models.seir.priors import LITERATURE, prior_draws
 from bayescovid.models.seir.reports import WeeklyCount
+from bayescovid.models.seir.target import build_target
 from bayescovid.sampling.target import Target
 
 WEEKS, POPULATION = 7, 5e6
@@ -29,7 +29,7 @@ def problem(rng: np.random.Generator) -> tuple[Target, dict[str, np.ndarray]]:
         "", POPULATION, pd.date_range("2020-03-01", periods=len(days)),
         np.interp(days, [10, 28, 49], [1, 0.55, 0.7]), whole, 1.0 * (days >= 24), cases, deaths, 1,
     )  # fmt: skip
-    draws = draw_priors(PRIORS, POPULATION, WEEKS, 1, rng)
+    draws = prior_draws(PRIORS, POPULATION, WEEKS, 1, rng)
     paths = fitted_paths(history, draws)
     counts = [
         draw_negative_binomial(rng, by_week(expected)[:, 0], draws[noise] ** -2.0)
@@ -42,4 +42,4 @@ def problem(rng: np.random.Generator) -> tuple[Target, dict[str, np.ndarray]]:
         deaths=replace(deaths, count=counts[1]),
         week_mobility=(by_week(explained_mobility(draws, history)) / 7 + residuals)[:, 0],
     )
-    return seir_target(history, PRIORS), {name: value[0] for name, value in draws.items()}
+    return build_target(history, PRIORS), {name: value[0] for name, value in draws.items()}

@@ -7,7 +7,9 @@ import pandas as pd
 
 from bayescovid.models.delays.survey.design import Design
 from bayescovid.models.delays.survey.experiment import Experiment
-from bayescovid.models.delays.survey.priors import PRIORS
+from bayescovid.models.delays.survey.priors import DEFAULTS
+from bayescovid.models.delays.survey.simulator import prior_draws
+from bayescovid.models.delays.survey.target import build_target
 from bayescovid.sampling import Target
 
 SIZE = 120
@@ -26,11 +28,11 @@ def problem(rng: np.random.Generator) -> tuple[Target, dict[str, np.ndarray]]:
         notes=(),
     )
     design = Design(experiment)
-    truth = design.draw_prior(PRIORS, 1, rng)
+    truth = prior_draws(design, DEFAULTS, 1, rng)
     outcomes = pd.DataFrame({
         name: rng.binomial(1, design.chance(truth, at, treated)[0]).astype(float)
         for at, name in enumerate(experiment.outcomes)
     })  # fmt: skip
     outcomes.loc[::7, "second"] = np.nan
-    target = Design(replace(experiment, outcomes=outcomes)).target(PRIORS)
+    target = build_target(Design(replace(experiment, outcomes=outcomes)), DEFAULTS)
     return target, {name: values[0] for name, values in truth.items()}

@@ -1,17 +1,13 @@
 /**
- * A group's effect given a normal prior and a noisy estimate of it. Used as the offset and
- * multiplier of the effects, these make a group with no data non-centred, a group with much
- * data centred, and neither a funnel.
+ * A group's effect given a normal prior and a noisy estimate of it. As the effects' offset, with
+ * `adaptive_scale` as their multiplier, it makes a group with no data non-centred, a group with
+ * much data centred, and neither a funnel.
  *
  * @param estimate     each group's effect from its own data alone
  * @param information  the precision of that estimate
  */
 vector pooled_mean(vector estimate, vector information, vector prior_mean, real prior_sd) {
   return prior_mean + (estimate - prior_mean) .* information ./ (information + inv_square(prior_sd));
-}
-
-vector pooled_sd(vector information, real prior_sd) {
-  return inv_sqrt(information + inv_square(prior_sd));
 }
 
 /**

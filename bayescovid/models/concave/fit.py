@@ -15,17 +15,17 @@ from bayescovid.fits.fit import Fit
 from bayescovid.fits.intervals import interval_table
 from bayescovid.fits.model import Draws
 from bayescovid.fits.observations import Series
-from bayescovid.fits.options import real_number, whole_number
 from bayescovid.fits.result import Section
 from bayescovid.models.concave import shared_shocks
 from bayescovid.models.concave import two_stage as paper
-from bayescovid.models.concave.design import Design, make_design
+from bayescovid.models.concave.design import Design, lay_out
 from bayescovid.models.concave.grid import make_grid
 from bayescovid.models.concave.out_of_sample import HELD_OUT_DAYS, compare
 from bayescovid.models.concave.projection import Outset, count_step
 from bayescovid.models.concave.rows import make_rows
 from bayescovid.models.concave.scenarios import MOST_DAYS, NORMALCY, Scenarios, run_scenarios
 from bayescovid.models.concave.series import case_series
+from bayescovid.options import real_number, whole_number
 
 _MOST_ARVIZ_CELLS = 4e7  # draws by rows: a third of a gigabyte for each array
 
@@ -142,7 +142,7 @@ class ConcaveFit(Fit):
 
     @cached_property
     def _design(self) -> Design:
-        return make_design(self._outset.rows)
+        return lay_out(self._outset.rows)
 
     @cached_property
     def _two_stage(self) -> paper.TwoStage:

@@ -10,19 +10,20 @@ from bayescovid.data.tables import Panel
 from bayescovid.data.wording import listing
 from bayescovid.fits.model import Model, Simulation
 from bayescovid.fits.observations import Series
-from bayescovid.fits.options import real_number, whole_number
 from bayescovid.fits.result import Record
-from bayescovid.models.concave.design import make_design, make_target
+from bayescovid.models.concave.design import lay_out
 from bayescovid.models.concave.fit import ConcaveFit
 from bayescovid.models.concave.grid import make_grid
 from bayescovid.models.concave.network import network_runs
 from bayescovid.models.concave.options import ROLES, Options
-from bayescovid.models.concave.priors import DEFAULT_PRIORS
+from bayescovid.models.concave.priors import DEFAULTS
 from bayescovid.models.concave.rows import make_rows
 from bayescovid.models.concave.scenarios import days_ahead
 from bayescovid.models.concave.series import case_series, prior_draws
 from bayescovid.models.concave.simulator import simulate_panel
+from bayescovid.models.concave.target import build_target
 from bayescovid.models.concave.two_stage import first_stage, two_stage, weakness_notes
+from bayescovid.options import real_number, whole_number
 from bayescovid.sampling import Settings, sample
 from bayescovid.sampling.target import choose_seed
 
@@ -48,7 +49,7 @@ class ConcaveSIR(Options, Model[Panel, ConcaveFit]):
 
     _command = "concave"
     _input = Panel
-    _default_priors = DEFAULT_PRIORS
+    _default_priors = DEFAULTS
 
     def two_stage(self, data: Panel, *, cluster: str = "region") -> pd.DataFrame:
         """The paper's estimator alone, with no sampling: term, estimate, std_error.
@@ -57,7 +58,7 @@ class ConcaveSIR(Options, Model[Panel, ConcaveFit]):
         """
         model = self._settled(data)[0]
         rows = make_rows(make_grid(data, model), model, data.source)
-        make_design(rows)  # refuses columns that the fixed effects explain
+        lay_out(rows)  # refuses columns that the fixed effects explain
         return two_stage(rows, model, rows.clusters(data, cluster)).terms
 
     def simulate(
@@ -117,14 +118,14 @@ class ConcaveSIR(Options, Model[Panel, ConcaveFit]):
         grid = make_grid(data, self)
         days_ahead(self, grid.dates[-1])  # refuse a wrong date now, not after the sampling
         rows = make_rows(grid, self, data.source)
-        design = make_design(rows)
+        design = lay_out(rows)
         notes = (*grid.notes, *rows.notes, *weakness_notes(first_stage(rows, self)))
-        posterior = sample(make_target(design, self._priors, self.omega), settings)
+        posterior = sample(build_target(design, self._priors, self.omega), settings)
         return Record(self, data, {"concave": posterior}, notes=notes)
 
     def _result(self, record: Record) -> ConcaveFit:
         return ConcaveFit(record)
 
     def _prior_series(self, data: Panel, draws: int, rng: np.random.Generator) -> list[Series]:
-        design = make_design(make_rows(make_grid(data, self), self, data.source))
+        design = lay_out(make_rows(make_grid(data, self), self, data.source))
         return [case_series(design, prior_draws(design, self._priors, self.omega, draws, rng))]

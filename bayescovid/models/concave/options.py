@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from bayescovid.data.parsing.dates import parse_day
 from bayescovid.errors import InputError
 from bayescovid.fits.model import Description
-from bayescovid.fits.options import real_number, whole_number
+from bayescovid.options import real_number, whole_number
 
 LATENT_DAYS = 2  # a case is first contagious this long after infection
 ROLES = ("covariates", "demographics", "policies")

@@ -7,7 +7,7 @@ from types import MappingProxyType
 
 from bayescovid.fits.priors import HalfNormal, LogNormal, Normal, Prior
 
-DEFAULT_PRIORS: MappingProxyType[str, Prior] = MappingProxyType({
+DEFAULTS: MappingProxyType[str, Prior] = MappingProxyType({
     "omega": Normal(0.75, 0.5),  # as ready for the usual SIR as for the paper's square root
     "intercept": Normal(-1, 2),
     "distancing_effect": Normal(0, 0.5),

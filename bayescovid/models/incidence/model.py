@@ -9,16 +9,16 @@ import numpy as np
 from bayescovid.data.tables import Panel
 from bayescovid.fits.model import Simulation
 from bayescovid.fits.observations import Series
-from bayescovid.fits.options import real_number
 from bayescovid.fits.result import Record
 from bayescovid.models.incidence import simulator
 from bayescovid.models.incidence.design import Biology, Design, lay_out
 from bayescovid.models.incidence.fit import IncidenceFit
 from bayescovid.models.incidence.priors import DEFAULTS
 from bayescovid.models.incidence.series import series_of
-from bayescovid.models.incidence.target import incidence_target
+from bayescovid.models.incidence.target import build_target
 from bayescovid.models.mediation.model import InfectionModel
 from bayescovid.models.mediation.regression import independent_rows
+from bayescovid.options import real_number
 from bayescovid.sampling.sampler import sample
 from bayescovid.sampling.target import Settings, Target, choose_seed
 
@@ -85,7 +85,7 @@ class WeeklyIncidence(InfectionModel[IncidenceFit]):
 
     def _target(self, design: Design) -> Target:
         ratio = self._ratio_prior(design.population, design.cases["observed"].sum())
-        return incidence_target(design, self._priors, ratio)
+        return build_target(design, self._priors, ratio)
 
     def _sample(self, data: Panel, settings: Settings) -> Record:
         self._require_anchor(data)

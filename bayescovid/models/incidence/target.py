@@ -17,9 +17,7 @@ from bayescovid.sampling.target import Target, Tuning
 _SCALES = ("detection_sd", "fatality_sd", "fatality_drift_sd", "site_sd", "start_sd", "growth_sd")
 
 
-def incidence_target(
-    design: Design, priors: Mapping[str, Prior], ratio: Mapping[str, Any]
-) -> Target:
+def build_target(design: Design, priors: Mapping[str, Prior], ratio: Mapping[str, Any]) -> Target:
     regions, steps = design.testing.shape
     cases, deaths, surveys = design.cases, design.deaths, design.surveys
     converted, age = design.antibodies(surveys)

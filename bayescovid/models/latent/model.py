@@ -17,7 +17,7 @@ from bayescovid.models.latent.design import Design, lay_out
 from bayescovid.models.latent.fit import LatentFit
 from bayescovid.models.latent.priors import JOURNAL, PREPRINT
 from bayescovid.models.latent.series import series_of
-from bayescovid.models.latent.target import latent_target
+from bayescovid.models.latent.target import build_target
 from bayescovid.models.mediation.model import InfectionModel
 from bayescovid.sampling.sampler import sample
 from bayescovid.sampling.target import Settings, Target, choose_seed
@@ -87,7 +87,7 @@ class LatentInfection(InfectionModel[LatentFit]):
     def _target(self, design: Design) -> Target:
         population = design.rows["population"].to_numpy(float)[design.first]
         cases = design.cases.groupby("region")["observed"].last().sum()
-        return latent_target(design, self._priors, self._ratio_prior(population, cases))
+        return build_target(design, self._priors, self._ratio_prior(population, cases))
 
     def _sample(self, data: Panel, settings: Settings) -> Record:
         self._require_anchor(data)

@@ -18,7 +18,7 @@ _TYPICAL_PRECISION = 500.0
 _TYPICAL_RATIO = 6.0  # infections per case, to start from when no survey suggests one
 
 
-def latent_target(design: Design, priors: Mapping[str, Prior], ratio: Mapping[str, Any]) -> Target:
+def build_target(design: Design, priors: Mapping[str, Prior], ratio: Mapping[str, Any]) -> Target:
     regions, tests = list(design.rows["region"].unique()), design.tests
     size, columns = len(regions), design.columns.shape[1]
     anchors = [design.surveys.rename(columns={"end": "date"}), design.experts]

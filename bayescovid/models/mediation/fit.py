@@ -1,9 +1,7 @@
 """Path effects and what-ifs, for any infection model that can say how it answers a push."""
 
-import math
 from collections.abc import Callable, Mapping
 from functools import cache, cached_property, partial
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -16,6 +14,7 @@ from bayescovid.fits.intervals import LEVELS, interval_table
 from bayescovid.fits.result import Section
 from bayescovid.models.mediation.paths import marginal_effect, open_paths, paths_of, push_of
 from bayescovid.models.mediation.predictors import CLOCK, Predictors
+from bayescovid.options import real_number
 
 CAVEAT = (
     "Effects are associations. They are causal only if the model's form is right and nothing left "
@@ -189,5 +188,4 @@ def _require_numbers(given: Mapping[str, float], known: tuple[str, ...], kind: s
             raise InputError(
                 f"The model has no {kind} called {quote(name)}. {suggest(name, known)}"
             )
-        if not (isinstance(value, Real) and math.isfinite(value)):
-            raise InputError(f"The value for {quote(name)} must be a number, not {value!r}.")
+        real_number(value, f"The value for {quote(name)}", "(-inf, inf)")

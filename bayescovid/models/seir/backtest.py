@@ -16,11 +16,11 @@ from bayescovid.fits import scores
 from bayescovid.fits.priors import Prior
 from bayescovid.models.seir import forecast
 from bayescovid.models.seir.baseline import flat_forecast, flat_totals
-from bayescovid.models.seir.design import seir_target
 from bayescovid.models.seir.history import History
 from bayescovid.models.seir.panels import histories_of
 from bayescovid.models.seir.regions import Workforce
 from bayescovid.models.seir.stacking import stacked_forecast
+from bayescovid.models.seir.target import build_target
 from bayescovid.sampling.many import Arrays, run_many, seed_for
 from bayescovid.sampling.programs import program_source
 from bayescovid.sampling.sampler import choose_engine, sample
@@ -130,7 +130,7 @@ def _forecast(job: _Job) -> Arrays:
         if method.approximate:
             draws = forecast.laplace_draws(history, method.priors, rng)
         else:
-            posterior = sample(seir_target(history, method.priors), settings)
+            posterior = sample(build_target(history, method.priors), settings)
             draws, short = posterior.flat(2000), not posterior.diagnostics.converged
         paths = forecast.weekly_forecast(history, draws, method.priors, method.weeks, rng)
     return {**paths, "short": np.array(short)}

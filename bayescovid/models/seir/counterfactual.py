@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
-from numbers import Integral, Real
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -16,6 +15,7 @@ from bayescovid.fits.intervals import interval_table, interval_text
 from bayescovid.fits.model import Draws
 from bayescovid.models.seir.history import History
 from bayescovid.models.seir.paths import NO_RESPONSE, Change, changed_paths, fitted_paths
+from bayescovid.options import real_number, whole_number
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -92,10 +92,8 @@ class Scenario:
     borrowed: Mapping[str, np.ndarray]
 
     def __post_init__(self) -> None:
-        if not (isinstance(self.testing, Real) and 0 <= float(self.testing) < np.inf):
-            raise InputError(f"testing is a factor of 0 or more, such as 2, not {self.testing!r}.")
-        if not isinstance(self.lockdown_shift, Integral):
-            raise InputError(f"lockdown_shift is a number of days, not {self.lockdown_shift!r}.")
+        real_number(self.testing, "testing", "[0, 1000]")
+        whole_number(self.lockdown_shift, "lockdown_shift", -10_000, 10_000)
         if self.lockdown is not None and self.lockdown_shift:
             raise InputError("Give lockdown or lockdown_shift, not both.")
         if not self.voluntary and "case_response" in self.borrowed:

@@ -27,7 +27,7 @@ from bayescovid.models.seir.history import History
 from bayescovid.models.seir.panels import histories_of
 from bayescovid.models.seir.paths import NO_RESPONSE, causes
 from bayescovid.models.seir.reduced_form import reduced_form
-from bayescovid.models.seir.series import weekly_series
+from bayescovid.models.seir.series import series_of
 from bayescovid.models.seir.stacking import stacked_forecast
 from bayescovid.sampling.diagnostics import Diagnostics
 from bayescovid.sampling.many import seed_for
@@ -176,7 +176,7 @@ class SEIRFit(Fit):
             own = {name: values[:, at] for name, values in draws.items()}
             weeks = ~np.isnan(own["drift"][0])  # the others belong to regions that began earlier
             regions.append((history, {k: v[:, weeks] if v.ndim > 1 else v for k, v in own.items()}))
-        return weekly_series(regions)
+        return series_of(regions)
 
     @cached_property
     def _histories(self) -> dict[str, History]:

@@ -1,19 +1,18 @@
 """Forecasts as weekly paths, and as the hubverse's table of quantiles."""
 
 from collections.abc import Mapping
-from numbers import Integral
 
 import numpy as np
 import pandas as pd
 
-from bayescovid.errors import InputError
 from bayescovid.fits.model import Draws
 from bayescovid.fits.priors import Prior
 from bayescovid.fits.scores import HUB_LEVELS, quantiles_of
 from bayescovid.models.seir.behaviour import by_week
-from bayescovid.models.seir.design import seir_target
 from bayescovid.models.seir.future import project
 from bayescovid.models.seir.history import History
+from bayescovid.models.seir.target import build_target
+from bayescovid.options import whole_number
 from bayescovid.sampling.sampler import approximate
 from bayescovid.sampling.target import MAX_SEED
 
@@ -25,12 +24,11 @@ WeeklyPaths = dict[str, np.ndarray]
 
 
 def check_weeks(weeks: int) -> None:
-    if not isinstance(weeks, Integral) or not 1 <= weeks <= MOST_WEEKS:
-        raise InputError(f"weeks must be a whole number from 1 to {MOST_WEEKS}, not {weeks!r}.")
+    whole_number(weeks, "weeks", 1, MOST_WEEKS)
 
 
 def laplace_draws(history: History, priors: Mapping[str, Prior], rng: np.random.Generator) -> Draws:
-    draws = approximate(seir_target(history, priors), int(rng.integers(MAX_SEED)), LAPLACE_DRAWS)
+    draws = approximate(build_target(history, priors), int(rng.integers(MAX_SEED)), LAPLACE_DRAWS)
     return {str(name): values.to_numpy()[0] for name, values in draws.items()}
 
 

@@ -90,7 +90,7 @@ def prior_medians(priors: Mapping[str, Prior], population: float) -> dict[str, f
     return {name: float(prior_quantiles(priors, name, population, np.array(0.5))) for name in names}
 
 
-def draw_priors(
+def prior_draws(
     priors: Mapping[str, Prior], population: float, weeks: int, draws: int, rng: np.random.Generator
 ) -> dict[str, np.ndarray]:
     """Every parameter, and both drifts, with the draw first."""

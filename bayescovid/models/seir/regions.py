@@ -11,8 +11,8 @@ import xarray as xr
 
 from bayescovid.errors import InputError
 from bayescovid.fits.priors import Prior
-from bayescovid.models.seir.design import WEEKLY, seir_target
 from bayescovid.models.seir.history import History
+from bayescovid.models.seir.target import WEEKLY, build_target
 from bayescovid.sampling.many import Arrays, Outcome, run_many, seed_for
 from bayescovid.sampling.posterior import Posterior
 from bayescovid.sampling.programs import program_source
@@ -67,7 +67,7 @@ def sample_regions(
     # The program's text is in each job so that a checkpoint cannot outlive a change to it.
     jobs = {
         region: (
-            seir_target(history, priors),
+            build_target(history, priors),
             replace(quiet, seed=seed_for(settings.seed, region)),
             program_source("seir"),
         )

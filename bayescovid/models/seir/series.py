@@ -12,12 +12,12 @@ from bayescovid.fits.priors import Prior
 from bayescovid.models.seir.behaviour import by_week, explained_mobility
 from bayescovid.models.seir.history import History
 from bayescovid.models.seir.paths import fitted_paths
-from bayescovid.models.seir.priors import draw_priors
+from bayescovid.models.seir.priors import prior_draws
 
 _Part = tuple[pd.DataFrame, np.ndarray, np.ndarray]
 
 
-def weekly_series(regions: list[tuple[History, Draws]]) -> list[Series]:
+def series_of(regions: list[tuple[History, Draws]]) -> list[Series]:
     """Cases and deaths given mobility; mobility given the reports and its last residual."""
     series = [
         observations.negative_binomial(name, *_joined([_counts(*one, name) for one in regions]))
@@ -34,12 +34,12 @@ def prior_series(
 ) -> list[Series]:
     regions: list[tuple[History, Draws]] = []
     for history in histories.values():
-        draws = draw_priors(priors, history.population, history.weeks, count, rng)
+        draws = prior_draws(priors, history.population, history.weeks, count, rng)
         paths = fitted_paths(history, draws)
         draws["expected_cases"] = by_week(paths.cases).T
         draws["expected_deaths"] = by_week(paths.deaths).T
         regions.append((history, draws))
-    return weekly_series(regions)
+    return series_of(regions)
 
 
 def _counts(history: History, draws: Draws, name: str) -> _Part:

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -21,6 +20,7 @@ from bayescovid.models.seir.history import LEAD_WEEKS, OPENING_GROWTH, History
 from bayescovid.models.seir.paths import causes, changed_paths, fitted_paths
 from bayescovid.models.seir.priors import MEMORY, bounds, draw_drifts, prior_medians
 from bayescovid.models.seir.reports import weekly_count
+from bayescovid.options import real_number, whole_number
 
 _FIRST_SUNDAY = "2020-02-23"
 _LOCKDOWN_DAYS = slice(35, 70)
@@ -36,17 +36,14 @@ def simulate_panel(
     given: Mapping[str, float],
     rng: np.random.Generator,
 ) -> Simulation[Panel]:
-    sizes = {"regions": (regions, 1), "weeks": (weeks, 6), "population": (population, 10_000)}
-    for name, (size, least) in sizes.items():
-        if not isinstance(size, Integral) or size < least:
-            raise InputError(f"{name} must be a whole number from {least:,}, not {size!r}.")
+    whole_number(regions, "regions", 1, 10_000)
+    whole_number(weeks, "weeks", 6, 1000)
+    whole_number(population, "population", 10_000, 10**10)
     values = prior_medians(priors, population) | _TYPICAL
     for name, value in given.items():
         if name not in values:
             raise InputError(f"There is no parameter {quote(name)}. {suggest(name, values)}")
-        low, high = bounds(name, population)
-        if not (isinstance(value, Real) and low < float(value) < high):
-            raise InputError(f"{name} must be between {low:g} and {high:g}, not {value!r}.")
+        real_number(value, name, "({}, {})".format(*bounds(name, population)))
     values |= given
 
     tables, saved = [], []

@@ -7,10 +7,11 @@ import pytest
 from scipy import stats
 
 import bayescovid as bc
-from bayescovid.models.concave.design import make_design, make_target
+from bayescovid.models.concave.design import lay_out
 from bayescovid.models.concave.grid import make_grid
 from bayescovid.models.concave.rows import make_rows
 from bayescovid.models.concave.series import case_series
+from bayescovid.models.concave.target import build_target
 from bayescovid.sampling.embedded import Density
 from bayescovid.sampling.posterior import label_draws
 from tests.support import stan_function
@@ -29,23 +30,12 @@ def test_tallied_counts_are_negative_binomial(shape):
     assert found == pytest.approx(exact + factorials)
 
 
-def test_moments_give_the_normal_regression():
-    table, slope = np.random.default_rng(1).normal(size=(20, 3)), np.array([0.4, -1.0])
-    found = stan_function("regression_from_moments", "regression_moments")(
-        moments=table.T @ table, freedom=20.0, slope=slope, noise_sd=0.7
-    )
-    exact = stats.norm.logpdf(table[:, 0], table[:, 1:] @ slope, 0.7).sum()
-    assert found == pytest.approx(exact + 10 * np.log(2 * np.pi))
-
-
 def test_pooling_weighs_by_precision():
     information = np.array([0.0, 4.0, 1e12])
     mean = stan_function("pooled_mean", "partial_pooling")(
         estimate=np.full(3, 3.0), information=information, prior_mean=np.ones(3), prior_sd=0.5
     )
-    sd = stan_function("pooled_sd", "partial_pooling")(information=information, prior_sd=0.5)
     np.testing.assert_allclose(mean, [1, 2, 3])
-    np.testing.assert_allclose(sd, [0.5, 8**-0.5, 1e-6])
 
 
 @pytest.mark.parametrize(("omega", "dropped"), [(None, []), (1.0, ["instrument"])])
@@ -53,8 +43,8 @@ def test_the_program_is_the_model_that_python_predicts_from(omega, dropped):
     panel = bc.ConcaveSIR().simulate(seed=2, counties=8, days=30).data
     panel = replace(panel, table=panel.table.drop(columns=dropped))
     model = bc.ConcaveSIR(omega=omega)._settled(panel)[0]
-    design = make_design(make_rows(make_grid(panel, model), model, "test"))
-    target = make_target(design, model._priors, omega)
+    design = lay_out(make_rows(make_grid(panel, model), model, "test"))
+    target = build_target(design, model._priors, omega)
     density, data, rng = Density(target), target.data, np.random.default_rng(1)
     points = density.unconstrain(target.start) + rng.normal(0, 0.2, (3, density.size))
 

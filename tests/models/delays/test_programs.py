@@ -7,8 +7,11 @@ from scipy import special, stats
 import bayescovid as bc
 from bayescovid.fits.priors import HalfNormal, LogNormal
 from bayescovid.models.delays.nowcast.process import SCALE_OF, draw_prior
-from bayescovid.models.delays.nowcast.series import cell_series
+from bayescovid.models.delays.nowcast.series import series_of
 from bayescovid.models.delays.nowcast.target import build_target
+from bayescovid.models.delays.survey.series import series_of as survey_series
+from bayescovid.models.delays.survey.simulator import prior_draws
+from bayescovid.models.delays.survey.target import build_target as survey_target
 from bayescovid.sampling.embedded import Density
 from tests.support import stan_function
 
@@ -66,7 +69,7 @@ def test_stan_and_numpy_agree_on_the_nowcasts_density(regions, revisions):
     density, gaps = Density(build_target(design, model._priors)), []
     for _ in range(3):
         draw = draw_prior(design, model._priors, rng)
-        series = cell_series(design, {name: value[None] for name, value in draw.items()}, rng)
+        series = series_of(design, {name: value[None] for name, value in draw.items()}, rng)
         expected = sum(one.log_likelihood().sum() for one in series)
         expected += log_prior(model._priors, draw | {"level": draw["level"] - design.level_centre})
         for name, sd in SCALE_OF.items():
@@ -91,13 +94,15 @@ def test_stan_and_numpy_agree_on_the_surveys_density():
         extra_covariates={"other": "female"},
     )  # fmt: skip
     design, rng = model._design(bc.read_responses(table)), np.random.default_rng(1)
-    density, gaps = Density(design.target(model._priors)), []
+    density, gaps = Density(survey_target(design, model._priors)), []
     for _ in range(3):
-        draws = design.draw_prior(model._priors, 1, rng)
+        draws = prior_draws(design, model._priors, 1, rng)
         draw = {name: values[0] for name, values in draws.items()}
         scale = (draw["subgroup_sd"] ** -2 + design.contrast_precision.ravel()) ** -0.5
         raw = (design.contrasts.T @ draw.pop("subgroup_effect")).ravel() / scale
-        expected = design.series(draws)[0].log_likelihood().sum() + log_prior(model._priors, draw)
+        expected = survey_series(design, draws)[0].log_likelihood().sum() + log_prior(
+            model._priors, draw
+        )
         expected += stats.norm.logpdf(raw, 0, draw["subgroup_sd"] / scale).sum()
         gaps.append(density(density.unconstrain(draw | {"contrast_raw": raw}))[0] - expected)
     assert np.ptp(gaps) < 1e-6

@@ -11,7 +11,7 @@ from hypothesis.extra.numpy import arrays
 
 import bayescovid as bc
 from bayescovid.models.delays.nowcast.cells import covered_now, running_totals
-from bayescovid.models.delays.nowcast.priors import PRIORS
+from bayescovid.models.delays.nowcast.priors import DEFAULTS
 from bayescovid.models.delays.nowcast.target import build_target
 
 KEYS = ["region", "reference_date", "report_date"]
@@ -154,7 +154,7 @@ def test_nothing_reported_after_as_of_reaches_stan():
     wild = DAILY.assign(count=DAILY["count"].where(~later, -999))
     stranger = DAILY[later].assign(region="new")
     targets = [
-        build_target(prepared(table, as_of=as_of)[0], PRIORS)
+        build_target(prepared(table, as_of=as_of)[0], DEFAULTS)
         for table in (DAILY[~later], DAILY, pd.concat([wild, stranger]))
     ]
     for other in targets[1:]:

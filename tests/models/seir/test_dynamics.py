@@ -9,11 +9,11 @@ from scipy import stats
 import bayescovid as bc
 from bayescovid.models.seir import dynamics
 from bayescovid.models.seir.behaviour import by_week, lockdown_day
-from bayescovid.models.seir.design import seir_target
 from bayescovid.models.seir.panels import histories_of
 from bayescovid.models.seir.paths import Change, changed_paths, fitted_paths
-from bayescovid.models.seir.priors import LITERATURE, MEMORY, PRIOR_SETS, STEPS, bounds, draw_priors
-from bayescovid.models.seir.series import weekly_series
+from bayescovid.models.seir.priors import LITERATURE, MEMORY, PRIOR_SETS, STEPS, bounds, prior_draws
+from bayescovid.models.seir.series import series_of
+from bayescovid.models.seir.target import build_target
 from bayescovid.sampling.embedded import Density
 from bayescovid.sampling.posterior import label_draws
 from tests.support import stan_function
@@ -30,14 +30,14 @@ def history():
     return histories_of(bc.read_panel(table))[0]["Region 1"]
 
 
-def prior_draws(history, seed, priors=LITERATURE, count=8):
+def some_draws(history, seed, priors=LITERATURE, count=8):
     rng = np.random.default_rng(seed)
-    return draw_priors(priors, history.population, history.weeks, count, rng)
+    return prior_draws(priors, history.population, history.weeks, count, rng)
 
 
 @given(SEEDS, st.sampled_from(list(PRIOR_SETS)), st.floats(0, 200))
 def test_people_are_conserved_and_no_compartment_is_negative(history, seed, priors, testing):
-    draws = prior_draws(history, seed, PRIOR_SETS[priors])
+    draws = some_draws(history, seed, PRIOR_SETS[priors])
     draws["drift"] *= 5
     fitted = fitted_paths(history, draws)
     for paths in (fitted, changed_paths(history, draws, fitted, Change(testing=testing))):
@@ -47,7 +47,7 @@ def test_people_are_conserved_and_no_compartment_is_negative(history, seed, prio
 
 @given(SEEDS)
 def test_an_empty_change_returns_the_fitted_history(history, seed):
-    draws = prior_draws(history, seed)
+    draws = some_draws(history, seed)
     fitted = fitted_paths(history, draws)
     again = changed_paths(history, draws, fitted, Change())
     np.testing.assert_allclose(again.states, fitted.states, rtol=1e-8, atol=1e-9)
@@ -55,7 +55,7 @@ def test_an_empty_change_returns_the_fitted_history(history, seed):
 
 
 def test_cases_are_the_inflow_to_the_detected_compartments(history):
-    draws = prior_draws(history, 1)
+    draws = some_draws(history, 1)
     draws["fatality"][:] = 1e-15  # the dead are not split by detection
     paths = fitted_paths(history, draws)
     detected = [at for at, name in enumerate(dynamics.COMPARTMENTS) if "_detected" in name]
@@ -63,7 +63,7 @@ def test_cases_are_the_inflow_to_the_detected_compartments(history):
 
 
 def test_the_reproduction_number_counts_one_infections_offspring(history):
-    draws = prior_draws(history, 2)
+    draws = some_draws(history, 2)
     draws |= {name: np.zeros((8, 40)) for name in STEPS.values()}
     rates, people = dynamics.daily_rates(draws, np.full(280, 60.0)), 1e7
     mobility = np.full(8, 0.7)
@@ -82,7 +82,7 @@ def test_the_reproduction_number_counts_one_infections_offspring(history):
 @pytest.fixture(scope="module")
 def points(history):
     """Stan's log density at a few points, and what it writes there."""
-    density = Density(seir_target(history, LITERATURE))
+    density = Density(build_target(history, LITERATURE))
     at = density.unconstrain(density.target.start)
     at = at + np.random.default_rng(1).normal(0, 0.05, (4, density.size))
     names, rows = density.constrain(at)
@@ -100,7 +100,7 @@ def test_numpy_run_forward_from_the_drift_gives_stans_counts(history, points):
 
 def test_stans_density_is_the_priors_and_the_series(history, points):
     stan, draws = points
-    ours = sum(one.log_likelihood().sum(axis=1) for one in weekly_series([(history, draws)]))
+    ours = sum(one.log_likelihood().sum(axis=1) for one in series_of([(history, draws)]))
     for name, prior in LITERATURE.items():
         if name in STEPS:
             path = draws[STEPS[name]]

@@ -11,12 +11,12 @@ import pandas as pd
 
 from bayescovid.errors import InputError
 from bayescovid.fits.model import Description
-from bayescovid.fits.options import real_number, whole_number
 from bayescovid.fits.result import Record
 from bayescovid.models.delays.equilibrium.calibration import with_fall
 from bayescovid.models.delays.equilibrium.economy import Economy
 from bayescovid.models.delays.equilibrium.result import EquilibriumResult
 from bayescovid.models.delays.equilibrium.solver import LONGEST_HORIZON, lag_weights, solve
+from bayescovid.options import real_number, whole_number
 
 PAPER_DELAYS = (0.0, 6.0, 9.0)
 LONGEST_DELAY = 365

@@ -14,7 +14,7 @@ from bayescovid.fits.result import Section
 from bayescovid.models.delays.nowcast.cells import delays_covered
 from bayescovid.models.delays.nowcast.design import Design
 from bayescovid.models.delays.nowcast.process import complete, each_draw, unfold
-from bayescovid.models.delays.nowcast.series import cell_series
+from bayescovid.models.delays.nowcast.series import series_of
 
 TOTAL = "all"
 PREDICTION_DRAWS = 2000
@@ -90,7 +90,7 @@ class NowcastFit(Fit):
         return reports / np.maximum(reports.sum(axis=2, keepdims=True), 1e-300), names
 
     def _series(self, draws: Draws) -> list[Series]:
-        return cell_series(self._design, draws, self._rng(2))
+        return series_of(self._design, draws, self._rng(2))
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {

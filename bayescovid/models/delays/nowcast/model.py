@@ -14,16 +14,16 @@ from bayescovid.data.wording import counted, quote, suggest
 from bayescovid.errors import InputError
 from bayescovid.fits.model import Model, Simulation
 from bayescovid.fits.observations import Series
-from bayescovid.fits.options import real_number, whole_number
 from bayescovid.fits.result import Record
 from bayescovid.models.delays.nowcast.design import Design
 from bayescovid.models.delays.nowcast.fit import TOTAL, NowcastFit
-from bayescovid.models.delays.nowcast.priors import PRIORS
+from bayescovid.models.delays.nowcast.priors import DEFAULTS
 from bayescovid.models.delays.nowcast.process import draw_prior
-from bayescovid.models.delays.nowcast.series import cell_series
+from bayescovid.models.delays.nowcast.series import series_of
 from bayescovid.models.delays.nowcast.simulator import simulate_reports
 from bayescovid.models.delays.nowcast.target import build_target
 from bayescovid.models.delays.nowcast.triangle import FEWEST_DAYS, build_triangle
+from bayescovid.options import real_number, whole_number
 from bayescovid.sampling import Settings, sample
 from bayescovid.sampling.target import choose_seed
 
@@ -44,7 +44,7 @@ class Nowcast(Model[Reports, NowcastFit]):
 
     _command: ClassVar = "nowcast"
     _input: ClassVar = Reports
-    _default_priors: ClassVar = PRIORS
+    _default_priors: ClassVar = DEFAULTS
 
     as_of: str | None = None
     max_delay: int = 28
@@ -104,7 +104,7 @@ class Nowcast(Model[Reports, NowcastFit]):
         design = self._design(self._known(data))
         each = [draw_prior(design, self._priors, rng) for _ in range(draws)]
         stacked = {name: np.array([draw[name] for draw in each]) for name in each[0]}
-        return cell_series(design, stacked, rng)
+        return series_of(design, stacked, rng)
 
     def _known(self, data: Reports) -> Reports:
         """The one gate between the input and the fit: nothing reported after `as_of` passes."""

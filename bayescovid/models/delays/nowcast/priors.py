@@ -5,7 +5,7 @@ from types import MappingProxyType
 
 from bayescovid.fits.priors import LogNormal, Normal, Prior
 
-PRIORS: Mapping[str, Prior] = MappingProxyType({
+DEFAULTS: Mapping[str, Prior] = MappingProxyType({
     "level": Normal(0, 2),  # about the log of each region's mean daily count so far
     "weekday": Normal(0, 0.3),
     "trend_sd": LogNormal(0.7, 0.7),

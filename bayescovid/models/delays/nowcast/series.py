@@ -12,7 +12,7 @@ from bayescovid.models.delays.nowcast.design import Design
 from bayescovid.models.delays.nowcast.process import each_draw, unfold, withdrawal_chance
 
 
-def cell_series(design: Design, draws: Draws, rng: np.random.Generator) -> list[Series]:
+def series_of(design: Design, draws: Draws, rng: np.random.Generator) -> list[Series]:
     mean, shape = np.empty((2, len(draws["level"]), len(design.past)))
     for index, draw in enumerate(each_draw(draws)):
         mean[index], shape[index] = unfold(design, draw, rng).negative_binomial(design.past)

@@ -14,7 +14,7 @@ from bayescovid.fits.result import Section
 from bayescovid.models.delays.survey.columns import FULL
 from bayescovid.models.delays.survey.design import Design
 from bayescovid.models.delays.survey.least_squares import regress
-from bayescovid.models.delays.survey.tallies import tallied_series
+from bayescovid.models.delays.survey.series import series_of, tallied_series
 
 DRAWS_AT_ONCE = 100  # bounds the memory that a large survey takes
 BALANCE = ("sample", "covariate", "untreated", "treated", "difference", "std_error", "p_value")
@@ -95,7 +95,7 @@ class SurveyFit(Fit):
         return run_checks([tallied_series(self._design, self._flat(CHECK_DRAWS))], self._rng())
 
     def _series(self, draws: Draws) -> list[Series]:
-        return self._design.series(draws)
+        return series_of(self._design, draws)
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {

@@ -11,13 +11,15 @@ from bayescovid.data.wording import listing
 from bayescovid.errors import InputError
 from bayescovid.fits.model import Model, Simulation
 from bayescovid.fits.observations import Series
-from bayescovid.fits.options import real_number, whole_number
 from bayescovid.fits.result import Record
 from bayescovid.models.delays.survey.design import Design
 from bayescovid.models.delays.survey.experiment import Roles, build_experiment
 from bayescovid.models.delays.survey.fit import SurveyFit
-from bayescovid.models.delays.survey.priors import PRIORS
-from bayescovid.models.delays.survey.simulator import simulate_responses
+from bayescovid.models.delays.survey.priors import DEFAULTS
+from bayescovid.models.delays.survey.series import series_of
+from bayescovid.models.delays.survey.simulator import prior_draws, simulate_responses
+from bayescovid.models.delays.survey.target import build_target
+from bayescovid.options import real_number, whole_number
 from bayescovid.sampling import Settings, sample
 from bayescovid.sampling.target import choose_seed
 
@@ -35,7 +37,7 @@ class SurveyExperiment(Model[Responses, SurveyFit]):
 
     _command: ClassVar = "survey"
     _input: ClassVar = Responses
-    _default_priors: ClassVar = PRIORS
+    _default_priors: ClassVar = DEFAULTS
 
     treatment: str | None = None
     outcomes: Sequence[str] = ()
@@ -89,7 +91,7 @@ class SurveyExperiment(Model[Responses, SurveyFit]):
 
     def _sample(self, data: Responses, settings: Settings) -> Record:
         design = self._design(data)
-        posterior = sample(design.target(self._priors), settings)
+        posterior = sample(build_target(design, self._priors), settings)
         # A run folder gets passed around, so it keeps no column that the analysis did not use.
         used = replace(data, table=data.table[design.experiment.source_columns])
         return Record(self, used, {"survey": posterior}, notes=design.experiment.notes)
@@ -99,4 +101,4 @@ class SurveyExperiment(Model[Responses, SurveyFit]):
 
     def _prior_series(self, data: Responses, draws: int, rng: np.random.Generator) -> list[Series]:
         design = self._design(data)
-        return design.series(design.draw_prior(self._priors, draws, rng))
+        return series_of(design, prior_draws(design, self._priors, draws, rng))

@@ -5,7 +5,7 @@ from types import MappingProxyType
 
 from bayescovid.fits.priors import HalfNormal, Normal, Prior
 
-PRIORS: Mapping[str, Prior] = MappingProxyType({
+DEFAULTS: Mapping[str, Prior] = MappingProxyType({
     "baseline": Normal(0, 2.5),
     "effect": Normal(0, 1),
     "subgroup_sd": HalfNormal(0.5),

@@ -1,11 +1,15 @@
-"""A survey experiment whose true effects are known."""
+"""Draws from the priors, and a survey experiment whose true effects are known."""
+
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 from scipy.special import expit
 
 from bayescovid.data.tables import Responses
-from bayescovid.fits.model import Simulation
+from bayescovid.fits.model import Draws, Simulation
+from bayescovid.fits.priors import Prior
+from bayescovid.models.delays.survey.design import Design
 
 ROLES = {
     "treatment": "treated",
@@ -14,6 +18,22 @@ ROLES = {
     "subgroup": "prior",
     "categories": ["worry"],
 }
+
+
+def prior_draws(
+    design: Design, priors: Mapping[str, Prior], size: int, rng: np.random.Generator
+) -> Draws:
+    outcomes, subgroups = len(design.uses), len(design.contrasts)
+    effect = priors["effect"]._draw(rng, (size, outcomes))
+    spread = priors["subgroup_sd"]._draw(rng, (size, outcomes))
+    contrast = spread[:, None] * rng.standard_normal((size, subgroups - 1, outcomes))
+    return {
+        "baseline": priors["baseline"]._draw(rng, (size, subgroups, outcomes)),
+        "effect": effect,
+        "subgroup_sd": spread,
+        "subgroup_effect": effect[:, None] + design.contrasts @ contrast,
+        "slope": priors["slope"]._draw(rng, (size, int(design.uses.sum()))),
+    }
 
 
 def simulate_responses(rng: np.random.Generator, size: int, effect: float) -> Simulation[Responses]:

@@ -16,7 +16,7 @@ TUNING = Tuning(draws=500, warmup=60, pilot=100, accept=0.85)
 _INFECTIONS_PER_CASE = 5
 
 
-def seir_target(history: History, priors: Mapping[str, Prior]) -> Target:
+def build_target(history: History, priors: Mapping[str, Prior]) -> Target:
     seen = np.flatnonzero(~np.isnan(history.week_mobility))
     data: dict[str, Any] = {
         "weeks": history.weeks,

@@ -1,5 +1,6 @@
-"""Checks of the numbers that models take as options."""
+"""Checks of the numbers that are given as options."""
 
+import math
 from numbers import Integral, Real
 
 from bayescovid.errors import InputError
@@ -27,7 +28,12 @@ def real_number(value: object, name: str, interval: str) -> float:
             return number
     if with_low and with_high:
         raise InputError(f"{name} must be a number from {low:g} to {high:g}, not {value!r}.")
-    raise InputError(
-        f"{name} must be {'at least' if with_low else 'above'} {low:g} and "
-        f"{'at most' if with_high else 'below'} {high:g}, not {value!r}."
-    )
+    limits = [
+        f"{word} {end:g}"
+        for word, end in (
+            ("at least" if with_low else "above", low),
+            ("at most" if with_high else "below", high),
+        )
+        if math.isfinite(end)
+    ]
+    raise InputError(f"{name} must be {' and '.join(limits) or 'a finite number'}, not {value!r}.")

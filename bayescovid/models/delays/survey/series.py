@@ -1,8 +1,4 @@
-"""Answers tallied by arm and covariate, for predictive checks.
-
-An interval for a single yes or no holds both, so it could never show a misfit. Tallies can show
-a curved relation with a covariate, or an effect that differs along one.
-"""
+"""The answers as observations: one by one for LOO, and tallied for predictive checks."""
 
 from dataclasses import replace
 
@@ -10,13 +6,26 @@ import numpy as np
 import pandas as pd
 
 from bayescovid.fits.model import Draws
-from bayescovid.fits.observations import Series, normal
+from bayescovid.fits.observations import Series, binomial, normal
 from bayescovid.models.delays.survey.design import Design
 
 BINS = 8
 
 
+def series_of(design: Design, draws: Draws) -> list[Series]:
+    """One series of all answers, so that LOO has a single log likelihood to work on."""
+    treated, answers = design.experiment.treated.to_numpy(), design.experiment.outcomes.to_numpy().T
+    known = ~np.isnan(answers)
+    chances = [design.chance(draws, at, treated)[:, known[at]] for at in range(len(answers))]
+    return [binomial("answers", pd.DataFrame({"observed": answers[known]}), 1, np.hstack(chances))]
+
+
 def tallied_series(design: Design, draws: Draws) -> Series:
+    """Answers tallied by arm and covariate.
+
+    An interval for a single yes or no holds both, so it could never show a misfit. Tallies can
+    show a curved relation with a covariate, or an effect that differs along one.
+    """
     experiment = design.experiment
     treated = experiment.treated.to_numpy(int)
     splits = [design.group] + [

@@ -1,0 +1,114 @@
+"""A design and priors as the data of stan/concave.stan."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from scipy import linalg, sparse
+
+from bayescovid.fits.priors import Normal, stan_priors
+from bayescovid.models.concave.design import Design
+from bayescovid.models.concave.whitening import MixedRegression, pooling_response, whiten
+from bayescovid.sampling import Target, Tuning
+
+MANY_COUNTIES = 500
+_OTHER_PRIORS = ("county_sd", "shape", "first_slope", "first_sd")
+
+
+def build_target(design: Design, priors: Mapping[str, Any], omega: float | None) -> Target:
+    rows, swept = design.rows, design.swept
+    first_centre, first_root, noise = _first_stage(design, priors["first_slope"], omega)
+    residual = design.predictors.to_numpy() @ np.r_[1, -first_centre]
+    problem = _regression(design, priors, omega, residual)
+    rough = whiten(problem)
+    moments_root = np.linalg.qr(np.roll(swept.to_numpy(), -1, axis=1), mode="r")
+    value, tally = np.unique(rows.cases, return_counts=True)
+    data: dict[str, Any] = {
+        "N": len(rows.cases), "C": len(rows.regions), "T": len(rows.dates),
+        "K": len(rows.covariates), "D": design.demographics.shape[1], "J": len(first_centre),
+        "county": rows.county + 1, "date": rows.date + 1, "cases": rows.cases,
+        "log_susceptible": problem.offset, "predictors": design.predictors.to_numpy(),
+        "moments_root": moments_root, "first_freedom": design.freedom,
+        "demographics": design.demographics.to_numpy(),
+        "V": len(value), "case_value": value, "case_tally": tally,
+        "prior_mean": problem.prior_mean, "prior_sd": problem.prior_sd,
+        **stan_priors({name: priors[name] for name in _OTHER_PRIORS}),
+        "Q": rough.root.shape[1], "centre": rough.centre, "root": rough.root,
+        "rough_county_sd": rough.county_sd, "pooling_response": pooling_response(problem, rough),
+        "county_estimate": rough.county_estimate, "county_response": rough.county_response,
+        "county_information": rough.county_information,
+        "first_centre": first_centre, "F": first_root.shape[1], "first_root": first_root,
+    }  # fmt: skip
+    start = {
+        "whitened": np.zeros(data["Q"]), "first_whitened": np.zeros(data["F"]), "first_sd": noise,
+        "shape": rough.shape, "county_sd": rough.county_sd, "county_effect": rough.county_effect,
+    }  # fmt: skip
+    dims = {
+        "county_effect": ("region",), "date_effect": ("date",), "first_slope": ("predictor",),
+        "covariate_effect": ("covariate",), "demographic_effect": ("demographic",),
+    }  # fmt: skip
+    coords = {
+        "region": rows.regions, "date": rows.dates, "covariate": rows.covariates,
+        "predictor": list(swept)[1:], "demographic": list(design.demographics),
+    }  # fmt: skip
+    # Among thousands of county effects, short chains leave one above R-hat 1.01 by chance.
+    draws = 1500 if len(rows.regions) > MANY_COUNTIES else 1000
+    return Target("concave", data, start, dims, coords, Tuning(draws, 60, metric="diagonal"))
+
+
+def _first_stage(
+    design: Design, prior: Normal, omega: float | None
+) -> tuple[np.ndarray, np.ndarray, float]:
+    """The slopes' rough centre and root, and the noise.
+
+    With omega fixed, the slope on log active cases stays at zero. Otherwise the control function
+    would hand the model a free exponent again.
+    """
+    distancing, predictors = np.split(design.swept.to_numpy(), [1], axis=1)
+    chosen = np.eye(predictors.shape[1])[:, int(omega is not None) :]
+    distancing, predictors = distancing[:, 0], predictors @ chosen
+    left = distancing - predictors @ np.linalg.lstsq(predictors, distancing)[0]
+    noise = float(np.sqrt(left @ left / design.freedom))
+    precision = predictors.T @ predictors / noise**2 + np.eye(chosen.shape[1]) / prior.sd**2
+    root = np.linalg.inv(np.linalg.cholesky(precision).T)
+    centre = root @ root.T @ (predictors.T @ distancing / noise**2 + prior.mean / prior.sd**2)
+    return chosen @ centre, chosen @ root, noise
+
+
+def _regression(
+    design: Design, priors: Mapping[str, Any], omega: float | None, first_residual: np.ndarray
+) -> MixedRegression:
+    """The count model with the first stage held still, in the Stan program's order."""
+    rows, demographics = design.rows, design.demographics.to_numpy()
+    slopes = np.column_stack([
+        np.log(rows.active), design.swept["distancing"], first_residual,
+        design.swept[rows.covariates],
+    ])  # fmt: skip
+    each, days = np.arange(len(slopes)), len(rows.dates)
+    dates = sparse.csr_array((np.ones(len(each)), (each, rows.date)))
+    by_row = slopes.shape[1] + days
+    mixing = linalg.block_diag(np.eye(slopes.shape[1]), np.eye(days) - 1 / days)
+
+    names = [
+        "omega", "distancing_effect", "confounding", *["covariate_effect"] * len(rows.covariates),
+        *["date_effect"] * days, "intercept", *["demographic_effect"] * (demographics.shape[1] - 1),
+    ]  # fmt: skip
+    prior_mean, prior_sd = np.transpose([(priors[name].mean, priors[name].sd) for name in names])
+    free = np.ones(len(names), dtype=bool)
+    if omega is not None:
+        prior_mean[0], free[0] = omega, False
+    if not rows.instrumented:
+        prior_mean[2], free[2] = 0, False
+    return MixedRegression(
+        cases=rows.cases,
+        offset=np.log(rows.susceptible),
+        county=rows.county,
+        design=sparse.hstack([sparse.csr_array(slopes), dates], format="csr"),
+        mixing=np.pad(mixing, ((0, 0), (0, demographics.shape[1]))),
+        county_design=np.pad(demographics, ((0, 0), (by_row, 0))),
+        prior_mean=prior_mean,
+        prior_sd=prior_sd,
+        free=free,
+        county_sd_scale=priors["county_sd"].scale,
+        shape_prior=(np.log(priors["shape"].median), priors["shape"].log_sd),
+    )
