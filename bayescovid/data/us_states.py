@@ -68,8 +68,6 @@ STATES = (
     State("Virgin Islands", "VI", "78"),
 )
 FIFTY_STATES = tuple(state.name for state in STATES if state.fips <= "56" and state.postal != "DC")
-NAME_BY_POSTAL = {state.postal: state.name for state in STATES}
-NAME_BY_FIPS = {state.fips: state.name for state in STATES}
 
 _NAMES = {spelling.casefold(): state.name for state in STATES for spelling in state} | {
     "washington dc": "District of Columbia",

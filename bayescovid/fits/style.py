@@ -17,9 +17,8 @@ from matplotlib.figure import Figure
 P = ParamSpec("P")
 
 # Okabe and Ito's palette.
-BLUE, ORANGE, GREEN, RED, PURPLE, SKY = PALETTE = (
-    "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9",
-)  # fmt: skip
+PALETTE = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9")
+BLUE, ORANGE, GREEN, RED = PALETTE[:4]
 INK, GREY = "#222222", "#777777"
 _LONGEST_LABEL = 34
 _STYLE: dict[Any, Any] = {

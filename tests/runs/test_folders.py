@@ -65,6 +65,12 @@ def test_a_moved_run_opens_in_a_new_process(fit, tmp_path):
     assert report.index("onverged") < report.index("<img")
 
 
+def test_the_report_gives_options_unrounded(tmp_path):
+    result = bc.BeliefEquilibrium(delays=[0], discount=0.99995, horizon=120).solve()
+    report = (bc.save(result, tmp_path / "run") / "report.html").read_text()
+    assert "<th>discount</th><td>0.99995</td>" in report
+
+
 def test_overwriting_needs_asking_and_spares_other_files(fit, run):
     (run / "mine.txt").write_text("keep")
     (run / "tables" / "stale.csv").write_text("old")

@@ -16,7 +16,7 @@ COMPARTMENTS = (
     "recovered_undetected", "recovered_detected",
     "dead_unreported", "dead_reported",
 )  # fmt: skip
-SUSCEPTIBLE, CARRIERS, DEAD = 0, slice(3, 5), slice(13, 15)
+SUSCEPTIBLE, DEAD = 0, slice(13, 15)
 
 
 def transition(
