@@ -43,7 +43,7 @@ def scenario_figure(region: str, scenarios: Mapping[str, pd.DataFrame]) -> Figur
         style.date_axis(axes, 5)
     left.set_title(f"{style.short(region)}: mobility")
     right.set_title("Deaths so far")
-    right.legend(loc="upper left")
+    figure.legend(*right.get_legend_handles_labels(), loc="outside upper left", ncols=3)
     style.count_axis(right)
     return figure
 

@@ -86,7 +86,7 @@ def test_efficiency_is_the_papers_ratio(fit):
 @pytest.mark.parametrize(
     ("scenario", "message"),
     [
-        ({"testing": -1}, "factor"),
+        ({"testing": -1}, "testing must be a number from 0"),
         ({"lockdown": ("2020-03-01", "2020-04-01")}, "list of first and last"),
         ({"lockdown": [("2020-04-01", "2020-03-01")]}, "cannot end"),
         ({"lockdown": [], "lockdown_shift": 3}, "not both"),

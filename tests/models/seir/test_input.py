@@ -85,7 +85,7 @@ def test_unusable_panels_are_refused_before_anything_is_written(spoil, message, 
         (lambda: MODEL.fit(steady()), "read_panel"),
         (lambda: MODEL.fit(bc.read_panel(steady()), workers=0), "1 or more"),
         (lambda: MODEL.simulate(parameters={"psi": 2}), "no parameter"),
-        (lambda: MODEL.simulate(parameters={"fatality": 2}), "between 0 and 0.15"),
+        (lambda: MODEL.simulate(parameters={"fatality": 2}), "above 0 and below 0.15"),
         (lambda: MODEL.backtest(bc.read_panel(steady()), ["2020-04-25"]), "outcome to score"),
     ],
 )
