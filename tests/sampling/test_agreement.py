@@ -1,4 +1,4 @@
-"""The infection models on both engines, with and without their optional parts."""
+"""The infection models and the SEIR on both engines, with and without their optional parts."""
 
 from dataclasses import replace
 
@@ -12,15 +12,17 @@ ROLES = {"covariates": ["masks"], "fear": "concern", "mobility": ["shops", "work
 
 @pytest.mark.cmdstan
 @pytest.mark.parametrize(
-    "model",
+    ("model", "regions"),
     [
-        bc.LatentInfection(**ROLES),
-        bc.LatentInfection(form="preprint", fear="concern"),
-        bc.WeeklyIncidence(**ROLES),
+        (bc.LatentInfection(**ROLES), 4),
+        (bc.LatentInfection(form="preprint", fear="concern"), 4),
+        (bc.WeeklyIncidence(**ROLES), 4),
+        (bc.BehaviouralSEIR(), 1),
     ],
+    ids=["latent", "preprint", "incidence", "seir"],
 )
-def test_the_engines_agree(model):
-    panel = model.simulate(seed=1, regions=4).data
+def test_the_engines_agree(model, regions):
+    panel = model.simulate(seed=1, regions=regions).data
     one, two = (
         model.fit(panel, seed=1, engine=engine, chains=2, draws=300).parameters()
         for engine in ("embedded", "cmdstan")
