@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Iterable
+from typing import SupportsIndex
 
 _LONGEST_QUOTE = 60
 
@@ -19,7 +20,7 @@ def listing(values: Iterable[object], most: int | None = 8) -> str:
     return f"{', '.join(quoted[:most])} and {len(quoted) - most:,} more"
 
 
-def counted(number: int, noun: str) -> str:
+def counted(number: SupportsIndex, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 

@@ -104,7 +104,7 @@ def make_rows(grid: Grid, options: Options, source: str) -> Rows:
     notes = []
     if lacking.any():
         notes.append(
-            f"Left out {counted(int(lacking.sum()), 'county-day')} that lack one of "
+            f"Left out {counted(lacking.sum(), 'county-day')} that lack one of "
             f"{listing(name for name in names if gaps[name].any())} on the day of infection."
         )
     if exhausted.any():
