@@ -11,7 +11,6 @@ import pytest
 import bayescovid as bc
 from bayescovid.fits.result import Record
 from bayescovid.runs import archive, saving
-from bayescovid.runs.manifest import MODELS
 
 KEPT = Path(__file__).parent / "format1"
 
@@ -24,24 +23,6 @@ def fit():
 @pytest.fixture
 def run(tmp_path):
     return shutil.copytree(KEPT / "latent", tmp_path / "run")
-
-
-@pytest.mark.parametrize("model", MODELS)
-def test_a_run_of_format_1_opens_whole(model):
-    result = bc.load(KEPT / model)
-    tables = result.tables()
-    saved = list((KEPT / model / "tables").glob("*.csv"))
-    assert saved
-    for path in saved:
-        expected = pd.read_csv(path)
-        assert len(tables[path.stem]) == len(expected), path.name
-        # Predictive tables rest on NumPy's random streams, and R-hat on ArviZ's version.
-        if path.stem in ("parameters", "infections", "effects", "summary", "two_stage"):
-            for name in expected.select_dtypes("number").columns.difference(["rhat", "ess_bulk"]):
-                np.testing.assert_allclose(
-                    tables[path.stem][name], expected[name], rtol=1e-4, atol=1e-8
-                )
-    assert result.plot().axes
 
 
 def test_a_moved_run_opens_in_a_new_process(fit, tmp_path):

@@ -1,0 +1,65 @@
+"""Runs saved by a release give the same numbers today.
+
+Each folder's `tables/`, and its tables in `answers/`, are what that release gave. Never write
+them again: where a result was wrong, say in `CORRECTED` what is right.
+"""
+
+import io
+from functools import cache
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import bayescovid as bc
+from bayescovid.data.csv_text import write_csv
+from bayescovid.runs.manifest import MODELS
+from tests.runs.questions import QUESTIONS
+
+HERE = Path(__file__).parent
+RUNS = sorted(HERE.glob("format*/*"))
+TABLES = [path for run in RUNS for path in sorted(run.glob("tables/*.csv"))]
+ANSWERS = sorted(HERE.glob("answers/*/*/*.csv"))
+
+# (format, run, table): a function from the released table and the fit to the right table.
+CORRECTED = {}
+
+opened = cache(bc.load)
+
+
+def label(path):
+    return "/".join(part for part in path.relative_to(HERE).parts if part != "tables")
+
+
+def assert_as_released(table, run, path):
+    """Every released column, in its place and by value. Later releases may add columns."""
+    text = io.StringIO()
+    write_csv(table, text)
+    found, expected = pd.read_csv(io.StringIO(text.getvalue())), pd.read_csv(path)
+    if correct := CORRECTED.get((run.parent.name, run.name, path.stem)):
+        expected = correct(expected, opened(run))
+    found = found.iloc[:, : expected.shape[1]]
+    pd.testing.assert_frame_equal(found, expected, check_dtype=False, rtol=1e-5, atol=1e-9)
+
+
+@pytest.mark.parametrize("version", sorted({run.parent.name for run in RUNS}))
+def test_each_format_has_a_run_of_every_model(version):
+    assert {opened(run).model._command for run in HERE.glob(f"{version}/*")} == set(MODELS)
+
+
+@pytest.mark.parametrize("path", TABLES, ids=label)
+def test_every_table_is_as_released(path):
+    run = path.parents[1]
+    assert_as_released(opened(run).tables()[path.stem], run, path)
+
+
+@pytest.mark.parametrize("path", ANSWERS, ids=label)
+def test_every_method_answers_as_released(path):
+    run = HERE.joinpath(*path.parts[-3:-1])
+    fit = opened(run)
+    assert_as_released(QUESTIONS[fit.model._command][path.stem](fit), run, path)
+
+
+@pytest.mark.parametrize("run", RUNS, ids=label)
+def test_it_can_be_plotted(run):
+    assert opened(run).plot().axes
