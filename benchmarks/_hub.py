@@ -6,12 +6,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from bayescovid.data.downloads import Source, obtain
-from bayescovid.data.falling import restore
-from bayescovid.data.periods import period_totals
-from bayescovid.data.tables import Panel
-from bayescovid.data.us_states import FIFTY_STATES, STATES
-from bayescovid.fits import scores
+from bayescovid.analysis.forecasting import scores
+from bayescovid.data.sources.downloads import Source, obtain
+from bayescovid.data.tables.falling import restore
+from bayescovid.data.tables.inputs import Panel
+from bayescovid.data.tables.us_states import FIFTY_STATES, STATES
+from bayescovid.data.time.periods import period_totals
+from bayescovid.fits.intervals import covered
 from bayescovid.models.seir.baseline import flat_forecast, flat_totals
 
 MODELS = ("COVIDhub-baseline", "COVIDhub-ensemble", "YYG-ParamSearch", "UMass-MechBayes")
@@ -60,6 +61,6 @@ def ensemble_scores(points: pd.DataFrame, panel: Panel) -> pd.DataFrame:
                 "reference_date": reference, "region": region, "horizon": known.index,
                 "wis": scores.weighted_interval_score(actual, quantiles),
                 "baseline_wis": scores.weighted_interval_score(actual, flat),
-                "covered_90": scores.covered(actual, quantiles[:, 2], quantiles[:, -3]),
+                "covered_90": covered(actual, quantiles[:, 2], quantiles[:, -3]),
             }))  # fmt: skip
     return pd.concat(parts, ignore_index=True)

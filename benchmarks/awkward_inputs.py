@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from bayescovid.data.csv_text import write_csv
+from bayescovid.data.parsing.csv_text import write_csv
 
 FIVE_STATES = ("Connecticut", "Louisiana", "Minnesota", "Missouri", "Utah")
 _COMMAND = (sys.executable, "-c", "from bayescovid.cli import main; main()")

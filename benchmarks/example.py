@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import ndimage, special, stats
 
-from bayescovid.data.csv_text import write_csv
+from bayescovid.data.parsing.csv_text import write_csv
 from bayescovid.resources import DATA_DIR
 
 POPULATIONS = {

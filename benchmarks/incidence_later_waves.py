@@ -5,8 +5,8 @@ import resource
 import pandas as pd
 
 import bayescovid as bc
-from bayescovid.data.datasets import describe_dataset, us_states_weekly_2020
-from bayescovid.data.downloads import obtain
+from bayescovid.data.sources.datasets import describe_dataset, us_states_weekly_2020
+from bayescovid.data.sources.downloads import obtain
 
 
 def main() -> None:

@@ -11,9 +11,10 @@ import numpy as np
 import pandas as pd
 
 import bayescovid as bc
-from bayescovid.data.tables import Reports
-from bayescovid.fits.scores import HUB_LEVELS, covered, quantiles_of, weighted_interval_score
-from bayescovid.models.delays.nowcast.fit import NowcastFit
+from bayescovid.analysis.forecasting.scores import HUB_LEVELS, quantiles_of, weighted_interval_score
+from bayescovid.data.tables.inputs import Reports
+from bayescovid.fits.intervals import covered
+from bayescovid.models.nowcast.fit import NowcastFit
 from bayescovid.sampling.many import Arrays, run_many, seed_for
 
 MAX_DELAY, SCORED_DAYS, LADDER_DAYS = 28, 14, 14

@@ -10,8 +10,8 @@ import pandas as pd
 
 import bayescovid as bc
 from bayescovid.data import read_nyt
-from bayescovid.data.datasets import describe_dataset
-from bayescovid.data.downloads import obtain
+from bayescovid.data.sources.datasets import describe_dataset
+from bayescovid.data.sources.downloads import obtain
 from bayescovid.models.seir.forecast import TARGETS
 
 SHOWN = ["New York", "Texas", "North Dakota", "Alaska", "Vermont"]

@@ -13,12 +13,12 @@ import pandas as pd
 from scipy import special
 
 import bayescovid as bc
+from bayescovid.analysis.infections.surveys import score
 from bayescovid.data import read_cdc_serology
-from bayescovid.data.downloads import mirror
-from bayescovid.data.rhythm import cumulative
-from bayescovid.data.us_states import state_name
+from bayescovid.data.sources.downloads import mirror
+from bayescovid.data.tables.us_states import state_name
+from bayescovid.data.time.rhythm import cumulative
 from bayescovid.fits.intervals import interval_table
-from bayescovid.fits.surveys import score
 
 NATIONWIDE = "excerpts/cdc_nationwide_seroprevalence_rounds_1_2.csv"
 GU = "youyanggu/covid19-infection-estimates-latest/latest_all_estimates_states.csv"

@@ -5,8 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import stanli
+from scipy import stats
 
 import bayescovid as bc
+from bayescovid.fits.priors import HalfNormal, LogNormal
 from bayescovid.sampling.embedded import Density
 from bayescovid.sampling.posterior import flatten, label_draws
 from bayescovid.sampling.programs import program_source
@@ -44,3 +46,16 @@ def assert_same_likelihood(target, fewer_data, whole, part, step):
     ]
     stan = [full(point)[0] - fewer(point)[0] for point in points]
     np.testing.assert_allclose(np.diff(stan), np.diff(python[0] - python[1]), atol=1e-3)
+
+
+def log_prior(priors, draw):
+    """On Stan's unconstrained scale, where a positive parameter is its logarithm."""
+    total = 0.0
+    for name, prior in priors.items():
+        if isinstance(prior, LogNormal):
+            total += stats.norm.logpdf(np.log(draw[name] / prior.median), 0, prior.log_sd).sum()
+        elif isinstance(prior, HalfNormal):
+            total += (stats.norm.logpdf(draw[name], 0, prior.scale) + np.log(draw[name])).sum()
+        else:
+            total += stats.norm.logpdf(draw[name], prior.mean, prior.sd).sum()
+    return total

@@ -46,9 +46,10 @@ def check(
     covariate: Needed = None,
 ) -> None:
     """Read and validate a file, and say what was found and changed."""
-    from bayescovid.data import inspection, read_panel
-    from bayescovid.data.covariates import numeric_columns, require_independent
+    from bayescovid.data import read_panel
     from bayescovid.data.parsing.options import Reading
+    from bayescovid.data.sources import inspection
+    from bayescovid.data.tables.covariates import numeric_columns, require_independent
 
     options = reading.keywords()
     raw, kind = inspection.open_any(file, kind, Reading(**options))
@@ -88,7 +89,7 @@ def _read_other(raw: Any, kind: str) -> tuple[Any, tuple[str, ...]]:
 
 
 def _print(table: Any) -> None:
-    from bayescovid.data.csv_text import write_csv
+    from bayescovid.data.parsing.csv_text import write_csv
 
     if isinstance(sys.stdout, io.TextIOWrapper):  # whatever the console's code page
         sys.stdout.reconfigure(encoding="utf-8")

@@ -49,7 +49,7 @@ def concave(source: PanelFlags, county: CountyFlags, run: RunFlags, reading: Rea
 
     --region takes a state or a county. Reports after --until are used only to check the forecast.
     """
-    from bayescovid.data.falling import is_falling_note
+    from bayescovid.data.tables.falling import is_falling_note
     from bayescovid.models.concave import ConcaveSIR
 
     model = ConcaveSIR(
@@ -89,8 +89,8 @@ def concave(source: PanelFlags, county: CountyFlags, run: RunFlags, reading: Rea
 
 def _counties(panel: "Panel", names: list[str]) -> list[str]:
     """Each name that is a state, and not itself a region, stands for all its counties."""
-    from bayescovid.data.region_names import match_regions
-    from bayescovid.data.wording import quote, suggest
+    from bayescovid.data.tables.region_names import match_regions
+    from bayescovid.wording import quote, suggest
 
     if "state" not in panel.table or not names:
         return names

@@ -40,8 +40,8 @@ Start = Annotated[str | None, flag("--start", "The first date to use.", "DATE", 
 @data_app.command("list")
 def list_datasets() -> None:
     """Show the named datasets, with their credit and licence."""
-    from bayescovid.data.datasets import dataset_names, describe_dataset
-    from bayescovid.data.downloads import locate
+    from bayescovid.data.sources.datasets import dataset_names, describe_dataset
+    from bayescovid.data.sources.downloads import locate
 
     for dataset in map(describe_dataset, dataset_names()):
         here = all(map(locate, dataset.files.values()))
@@ -54,8 +54,8 @@ def list_datasets() -> None:
 @data_app.command()
 def export(name: Name, out: Out, overwrite: Overwrite = False) -> None:
     """Write a named dataset as ordinary input files, to serve as a template."""
-    from bayescovid.data.datasets import describe_dataset, load_dataset
-    from bayescovid.data.export import check_folder, input_tables
+    from bayescovid.data.sources.datasets import describe_dataset, load_dataset
+    from bayescovid.data.sources.export import check_folder, input_tables
 
     dataset = describe_dataset(name)
     check_folder(out.expanduser(), overwrite)
@@ -84,10 +84,10 @@ def join(
 ) -> None:
     """Join New York Times, COVID Tracking, JHU, Google, CDC or your own files into a panel."""
     from bayescovid.data import join_panel
-    from bayescovid.data.export import check_folder, input_tables
-    from bayescovid.data.inspection import panel_summary
-    from bayescovid.data.native.recognise import open_surveys
     from bayescovid.data.parsing.options import Reading
+    from bayescovid.data.sources.export import check_folder, input_tables
+    from bayescovid.data.sources.inspection import panel_summary
+    from bayescovid.data.sources.native.recognise import open_surveys
 
     check_folder(out.expanduser(), overwrite)
     options = reading.keywords()
@@ -112,7 +112,7 @@ def _write(
     tables: dict[str, Any], about: list[str], notes: tuple[str, ...], out: Path,
     lines: list[str] | None = None,
 ) -> None:  # fmt: skip
-    from bayescovid.data.export import write_tables
+    from bayescovid.data.sources.export import write_tables
 
     remarks = [f"Note: {note}" for note in notes]
     paths = write_tables(tables, "\n".join([*about, "", *remarks, ""]), out.expanduser())

@@ -12,9 +12,9 @@ def demo(
     out: Out, overwrite: Overwrite = False, seed: Seed = 1, engine: Engine = "embedded"
 ) -> None:
     """Fit a simulated epidemic, and show the estimate beside the known truth."""
-    from bayescovid.data.datasets import load_dataset
-    from bayescovid.data.datasets.simulated_example import true_infections
-    from bayescovid.fits.surveys import KNOWN_TRUTH
+    from bayescovid.analysis.infections.surveys import KNOWN_TRUTH
+    from bayescovid.data.sources.datasets import load_dataset
+    from bayescovid.data.sources.datasets.simulated_example import true_infections
     from bayescovid.models.incidence import WeeklyIncidence
 
     fitting.check_out(out, overwrite)

@@ -8,8 +8,8 @@ from bayescovid.cli.app import app
 @app.command()
 def doctor() -> None:
     """Show the engines, the versions and the data folders."""
-    from bayescovid.data import downloads
-    from bayescovid.data.datasets import dataset_names, describe_dataset
+    from bayescovid.data.sources import downloads
+    from bayescovid.data.sources.datasets import dataset_names, describe_dataset
     from bayescovid.resources import cache_dir
     from bayescovid.runs.manifest import versions
     from bayescovid.sampling.cmdstan_build import INSTALL_HINT, find_cmdstan

@@ -18,7 +18,7 @@ def load_input(
     dataset: str | None, file: Path | None, flag: str, read: Callable[[Path], Any]
 ) -> Any:
     """The named dataset, or what `read` makes of the file given with `flag`."""
-    from bayescovid.data.datasets import load_dataset
+    from bayescovid.data.sources.datasets import load_dataset
 
     if dataset is not None and file is None:
         return load_dataset(dataset)
@@ -100,7 +100,7 @@ def deliver_table(
     fit: Any, name: str, table: Any, folder: Path, out: Path | None, outdated: tuple[str, ...] = ()
 ) -> None:
     """Write a table to `out`, or keep it in the run as the frame `name`, and say where."""
-    from bayescovid.data.csv_text import write_csv
+    from bayescovid.data.parsing.csv_text import write_csv
     from bayescovid.runs.saving import update
 
     if out is None:

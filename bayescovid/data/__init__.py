@@ -1,19 +1,19 @@
 """Validated tables and their readers; public trackers' formats, the join, and preparation."""
 
-from bayescovid.data.join import join_panel
-from bayescovid.data.native import (
+from bayescovid.data.sources.join import join_panel
+from bayescovid.data.sources.native import (
     read_cdc_serology,
     read_covid_tracking,
     read_google_mobility,
     read_jhu,
     read_nyt,
 )
-from bayescovid.data.panel import read_panel
-from bayescovid.data.preparation import prepare
-from bayescovid.data.reports import read_reports
-from bayescovid.data.responses import read_responses
-from bayescovid.data.serology import read_serology
-from bayescovid.data.tables import Panel, Reports, Responses
+from bayescovid.data.tables.inputs import Panel, Reports, Responses
+from bayescovid.data.tables.panel import read_panel
+from bayescovid.data.tables.preparation import prepare
+from bayescovid.data.tables.reports import read_reports
+from bayescovid.data.tables.responses import read_responses
+from bayescovid.data.tables.serology import read_serology
 
 __all__ = [
     "Panel",

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from bayescovid.fits.intervals import covered
 from bayescovid.fits.observations import Series
-from bayescovid.fits.scores import covered
 
 # A check fails when it is off by an amount that matters, over and above what chance explains.
 COVERAGE_SLACK = {50: 0.10, 90: 0.05}

@@ -13,6 +13,12 @@ def interval_table(keys: pd.DataFrame, draws: ArrayLike) -> pd.DataFrame:
     return keys.reset_index(drop=True).assign(**dict(zip(LEVELS, quantiles, strict=True)))
 
 
+def covered(observed: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> np.ndarray:
+    """Whether each observation is in its interval, ends included. The mean is the coverage."""
+    outcome = np.asarray(observed)
+    return (np.asarray(lower) <= outcome) & (outcome <= np.asarray(upper))
+
+
 def number_text(value: float) -> str:
     """About three significant figures, as one would write them in a sentence."""
     if not np.isfinite(value):

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar
 import numpy as np
 import xarray as xr
 
-from bayescovid.data.tables import Input
+from bayescovid.data.tables.inputs import Input
 from bayescovid.errors import InputError
 from bayescovid.fits.observations import Series, replicated
 from bayescovid.fits.priors import Prior, checked_priors

@@ -8,8 +8,8 @@ from numbers import Real
 
 import numpy as np
 
-from bayescovid.data.wording import quote, suggest
 from bayescovid.errors import InputError
+from bayescovid.wording import quote, suggest
 
 Size = int | tuple[int, ...] | None
 

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import pandas as pd
 
-from bayescovid.data.wording import quote, suggest
 from bayescovid.errors import InputError
+from bayescovid.wording import quote, suggest
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

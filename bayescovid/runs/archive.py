@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayescovid.data.tables import Panel, Reports, Responses
+from bayescovid.data.tables.inputs import Panel, Reports, Responses
 from bayescovid.fits.result import Record
 from bayescovid.sampling.posterior import Posterior
 

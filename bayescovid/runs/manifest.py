@@ -20,9 +20,9 @@ MODELS = {
     "incidence": ("incidence", "WeeklyIncidence"),
     "seir": ("seir", "BehaviouralSEIR"),
     "concave": ("concave", "ConcaveSIR"),
-    "nowcast": ("delays", "Nowcast"),
-    "survey": ("delays", "SurveyExperiment"),
-    "equilibrium": ("delays", "BeliefEquilibrium"),
+    "nowcast": ("nowcast", "Nowcast"),
+    "survey": ("survey", "SurveyExperiment"),
+    "equilibrium": ("equilibrium", "BeliefEquilibrium"),
 }
 PACKAGES = ("stanli", "cmdstanpy", "arviz", "numpy", "scipy", "pandas", "xarray")
 

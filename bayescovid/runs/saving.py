@@ -7,7 +7,7 @@ import shutil
 from collections.abc import Collection
 from pathlib import Path
 
-from bayescovid.data.csv_text import write_csv
+from bayescovid.data.parsing.csv_text import write_csv
 from bayescovid.errors import InputError
 from bayescovid.fits.result import Result
 from bayescovid.runs.archive import write_archive

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayescovid.analysis.mediation.predictors import CLOCK, Predictors, Roles
+from bayescovid.analysis.mediation.regression import CORRELATION_SHAPE, mediator_target
 from bayescovid.fits.priors import Exponential, Normal
-from bayescovid.models.mediation.predictors import CLOCK, Predictors, Roles
-from bayescovid.models.mediation.regression import CORRELATION_SHAPE, mediator_target
 from bayescovid.sampling.target import Target
 
 ROWS = 40

@@ -7,11 +7,11 @@ import pandas as pd
 
 from bayescovid.fits.observations import draw_negative_binomial
 from bayescovid.fits.priors import LogNormal, Normal
-from bayescovid.models.delays.nowcast.design import Design
-from bayescovid.models.delays.nowcast.priors import DEFAULTS
-from bayescovid.models.delays.nowcast.process import draw_prior, unfold, withdrawal_chance
-from bayescovid.models.delays.nowcast.target import build_target
-from bayescovid.models.delays.nowcast.triangle import Triangle
+from bayescovid.models.nowcast.design import Design
+from bayescovid.models.nowcast.priors import DEFAULTS
+from bayescovid.models.nowcast.process import draw_prior, unfold, withdrawal_chance
+from bayescovid.models.nowcast.target import build_target
+from bayescovid.models.nowcast.triangle import Triangle
 from bayescovid.sampling import Target
 
 DAYS, DELAYS = 12, 5

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from bayescovid.models.delays.survey.design import Design
-from bayescovid.models.delays.survey.experiment import Experiment
-from bayescovid.models.delays.survey.priors import DEFAULTS
-from bayescovid.models.delays.survey.simulator import prior_draws
-from bayescovid.models.delays.survey.target import build_target
+from bayescovid.models.survey.design import Design
+from bayescovid.models.survey.experiment import Experiment
+from bayescovid.models.survey.priors import DEFAULTS
+from bayescovid.models.survey.simulator import prior_draws
+from bayescovid.models.survey.target import build_target
 from bayescovid.sampling import Target
 
 SIZE = 120

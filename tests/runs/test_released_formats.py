@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 import bayescovid as bc
-from bayescovid.data.csv_text import write_csv
+from bayescovid.data.parsing.csv_text import write_csv
 from bayescovid.runs.manifest import MODELS
 from tests.runs.questions import QUESTIONS
 

@@ -6,8 +6,8 @@ from datetime import date, datetime, timedelta
 
 import pandas as pd
 
-from bayescovid.data.wording import quote
 from bayescovid.errors import InputError
+from bayescovid.wording import quote
 
 _MONTH_NAMES = (  # English, Spanish, French, German, Portuguese
     "january enero janvier januar janeiro",

@@ -3,8 +3,8 @@
 import codecs
 import re
 
-from bayescovid.data.wording import quote
 from bayescovid.errors import InputError
+from bayescovid.wording import quote
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

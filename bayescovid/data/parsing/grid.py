@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from bayescovid.data.csv_text import unescape
+from bayescovid.data.parsing.csv_text import unescape
 from bayescovid.data.parsing.options import check_size
-from bayescovid.data.wording import counted, quote
 from bayescovid.errors import InputError
+from bayescovid.wording import counted, quote
 
 # A quarter of the memory of Python strings, which is what lets a million rows fit.
 TEXT = np.dtypes.StringDType()

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from bayescovid.data.parsing.grid import name_key
 from bayescovid.data.parsing.options import Reading
-from bayescovid.data.wording import listing, near, quote, suggest
 from bayescovid.errors import InputError
+from bayescovid.wording import listing, near, quote, suggest
 
 # One --column mapping serves a panel and the tables that come with it.
 _COMPANION_NAMES = frozenset({"start", "end", "positive", "sampled", "share", "precision"})

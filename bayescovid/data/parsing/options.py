@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TypedDict
 
-from bayescovid.data.wording import quote
 from bayescovid.errors import InputError
+from bayescovid.wording import quote
 
 MAX_BYTES = 500_000_000
 MAX_WORKBOOK_BYTES = 250_000_000  # unpacked

@@ -17,7 +17,7 @@ from bayescovid.data.parsing.numbers import (
 )
 from bayescovid.data.parsing.packed import pack, quick_numbers, specimens
 from bayescovid.data.parsing.text_table import TextTable, as_text, distinct_texts
-from bayescovid.data.wording import listing, quote
+from bayescovid.wording import listing, quote
 
 _CODE = re.compile(r"0\d+$")
 _EVIDENCE_ROWS = 5_000

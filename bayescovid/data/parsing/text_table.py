@@ -12,8 +12,8 @@ from bayescovid.data.parsing.grid import TEXT, Grid, tidy
 from bayescovid.data.parsing.headers import name_columns
 from bayescovid.data.parsing.options import Reading
 from bayescovid.data.parsing.packed import factorize
-from bayescovid.data.wording import quote
 from bayescovid.errors import InputError
+from bayescovid.wording import quote
 
 DATE_TYPE = "datetime64[ns]"
 _TOTAL = re.compile(r"(grand |sub)?(totals?|summe?|gesamt):?", re.I)

@@ -10,8 +10,8 @@ from typing import Any
 
 from bayescovid.data.parsing.grid import HEAD_ROWS, Grid, find_header, gather
 from bayescovid.data.parsing.options import MAX_WORKBOOK_BYTES, Reading, too_large
-from bayescovid.data.wording import listing, quote, suggest
 from bayescovid.errors import InputError
+from bayescovid.wording import listing, quote, suggest
 
 
 def read_workbook(data: bytes, source: str, known: Collection[str], reading: Reading) -> Grid:

@@ -8,8 +8,8 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from bayescovid.data.falling import is_falling_note
-from bayescovid.data.tables import Panel
+from bayescovid.data.tables.falling import is_falling_note
+from bayescovid.data.tables.inputs import Panel
 from bayescovid.errors import InputError
 from bayescovid.fits.fit import Fit
 from bayescovid.fits.intervals import interval_table

@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
-from bayescovid.data.covariates import find_column, numeric_columns
-from bayescovid.data.falling import restore
-from bayescovid.data.rows import example
-from bayescovid.data.tables import Panel
-from bayescovid.data.wording import counted, listing, quote
+from bayescovid.data.tables.covariates import find_column, numeric_columns
+from bayescovid.data.tables.falling import restore
+from bayescovid.data.tables.inputs import Panel
+from bayescovid.data.tables.rows import example
 from bayescovid.errors import InputError
 from bayescovid.models.concave.options import LATENT_DAYS, Options
+from bayescovid.wording import counted, listing, quote
 
 NATIONAL = "national_cases"
 _SMALLEST_TYPO = 20

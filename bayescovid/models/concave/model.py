@@ -6,8 +6,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from bayescovid.data.tables import Panel
-from bayescovid.data.wording import listing
+from bayescovid.data.tables.inputs import Panel
 from bayescovid.fits.model import Model, Simulation
 from bayescovid.fits.observations import Series
 from bayescovid.fits.result import Record
@@ -26,6 +25,7 @@ from bayescovid.models.concave.two_stage import first_stage, two_stage, weakness
 from bayescovid.options import real_number, whole_number
 from bayescovid.sampling import Settings, sample
 from bayescovid.sampling.target import choose_seed
+from bayescovid.wording import listing
 
 
 @dataclass(frozen=True, kw_only=True)

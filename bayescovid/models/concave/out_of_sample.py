@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from bayescovid.data.tables import Panel
-from bayescovid.data.wording import listing
+from bayescovid.data.tables.inputs import Panel
 from bayescovid.errors import InputError
 from bayescovid.fits.intervals import interval_table
 from bayescovid.models.concave.grid import make_grid
 from bayescovid.models.concave.options import Options
 from bayescovid.models.concave.projection import Outset, Step, two_stage_step
 from bayescovid.models.concave.two_stage import two_stage
+from bayescovid.wording import listing
 
 HELD_OUT_DAYS = 18  # the paper's 29 April to 16 May
 

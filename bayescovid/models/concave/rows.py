@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from bayescovid.data.covariates import find_column
-from bayescovid.data.tables import Panel
-from bayescovid.data.wording import counted, listing, quote
+from bayescovid.data.tables.covariates import find_column
+from bayescovid.data.tables.inputs import Panel
 from bayescovid.errors import InputError
 from bayescovid.models.concave.grid import Grid
 from bayescovid.models.concave.options import LATENT_DAYS, Options
+from bayescovid.wording import counted, listing, quote
 
 FEWEST_CLUSTERS = 10
 

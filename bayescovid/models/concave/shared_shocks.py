@@ -7,7 +7,7 @@ instrument has far fewer independent chances to work than there are county-days.
 import numpy as np
 import pandas as pd
 
-from bayescovid.data.tables import Panel
+from bayescovid.data.tables.inputs import Panel
 from bayescovid.fits.model import Draws
 from bayescovid.models.concave.options import Options
 from bayescovid.models.concave.rows import FEWEST_CLUSTERS, Rows

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from bayescovid.data.tables import Panel
+from bayescovid.data.tables.inputs import Panel
 from bayescovid.fits.model import Simulation
 from bayescovid.fits.observations import draw_negative_binomial
 from bayescovid.models.concave.options import LATENT_DAYS, Options

@@ -6,7 +6,7 @@
 import numpy as np
 import pandas as pd
 
-from bayescovid.data.wording import counted, listing
+from bayescovid.wording import counted, listing
 
 USUAL_TESTING = 0.005  # tests a head a week, at which the detection intercept applies
 _QUIET_WEEKS = 1  # kept before the first cases

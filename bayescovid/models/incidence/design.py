@@ -11,19 +11,19 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from bayescovid.data.covariates import numeric_columns
-from bayescovid.data.periods import weekly_table
-from bayescovid.data.tables import COUNTS, Panel
-from bayescovid.data.wording import counted
-from bayescovid.errors import InputError
-from bayescovid.models.incidence import counts
-from bayescovid.models.mediation.predictors import (
+from bayescovid.analysis.mediation.predictors import (
     CLOCK,
     Predictors,
     Roles,
     outbreak_days,
     prepare_predictors,
 )
+from bayescovid.data.tables.covariates import numeric_columns
+from bayescovid.data.tables.inputs import COUNTS, Panel
+from bayescovid.data.time.periods import weekly_table
+from bayescovid.errors import InputError
+from bayescovid.models.incidence import counts
+from bayescovid.wording import counted
 
 LEAD = 2
 FEWEST_WEEKS = 4

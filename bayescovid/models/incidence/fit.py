@@ -6,15 +6,15 @@ from functools import cached_property, partial
 import numpy as np
 import pandas as pd
 
-from bayescovid.data.wording import counted
-from bayescovid.fits.infections import Measure
+from bayescovid.analysis.infections.fit import Measure
+from bayescovid.analysis.mediation.fit import MediatedFit
 from bayescovid.fits.model import Draws
 from bayescovid.fits.observations import Series
 from bayescovid.fits.result import Section
 from bayescovid.models.incidence import process
 from bayescovid.models.incidence.design import DELAY_SHAPE, LEAD, Design
 from bayescovid.models.incidence.series import series_of
-from bayescovid.models.mediation.fit import MediatedFit
+from bayescovid.wording import counted
 
 _TITLES = {
     "new_infections": "New infections a week",
@@ -96,7 +96,7 @@ class IncidenceFit(MediatedFit):
         return np.maximum(1 + per_generation / DELAY_SHAPE, 0) ** DELAY_SHAPE
 
     def _sections(self) -> list[Section]:
-        from bayescovid.fits import infection_figures as figures
+        from bayescovid.analysis.infections import figures
 
         totals = {
             title: self.estimates(name, total=True)

@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from bayescovid.data.tables import Panel
+from bayescovid.analysis.mediation.model import InfectionModel
+from bayescovid.analysis.mediation.regression import independent_rows
+from bayescovid.data.tables.inputs import Panel
 from bayescovid.fits.model import Simulation
 from bayescovid.fits.observations import Series
 from bayescovid.fits.result import Record
@@ -16,8 +18,6 @@ from bayescovid.models.incidence.fit import IncidenceFit
 from bayescovid.models.incidence.priors import DEFAULTS
 from bayescovid.models.incidence.series import series_of
 from bayescovid.models.incidence.target import build_target
-from bayescovid.models.mediation.model import InfectionModel
-from bayescovid.models.mediation.regression import independent_rows
 from bayescovid.options import real_number
 from bayescovid.sampling.sampler import sample
 from bayescovid.sampling.target import Settings, Target, choose_seed

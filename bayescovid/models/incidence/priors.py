@@ -1,7 +1,7 @@
 """Default priors. Growth is in log units a week; detection is a log share."""
 
+from bayescovid.analysis.mediation.regression import MEDIATOR_PRIORS
 from bayescovid.fits.priors import LogNormal, Normal, Prior
-from bayescovid.models.mediation.regression import MEDIATOR_PRIORS
 
 COMMON_PERSISTENCE = 0.7  # how much of one week's common growth carries into the next
 CEILING_SHARPNESS = 20.0  # the prior on detection is divided by 1 + the sum of shares to this power

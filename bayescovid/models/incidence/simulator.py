@@ -8,7 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy import signal, special
 
-from bayescovid.data.tables import Panel
+from bayescovid.analysis.mediation import simulator as shared
+from bayescovid.analysis.mediation.predictors import Roles
+from bayescovid.data.tables.inputs import Panel
 from bayescovid.fits.model import Simulation
 from bayescovid.fits.observations import draw_negative_binomial
 from bayescovid.fits.priors import Prior
@@ -16,8 +18,6 @@ from bayescovid.models.incidence import process
 from bayescovid.models.incidence.design import LEAD, Design
 from bayescovid.models.incidence.priors import CEILING_SHARPNESS, COMMON_PERSISTENCE
 from bayescovid.models.incidence.series import series_of
-from bayescovid.models.mediation import simulator as shared
-from bayescovid.models.mediation.predictors import Roles
 
 _USUAL = {
     "start": -7.5, "start_sd": 0.6, "growth_sd": 0.12, "persistence": 0.5,

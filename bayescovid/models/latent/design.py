@@ -6,18 +6,18 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from bayescovid.data.covariates import numeric_columns, require_independent
-from bayescovid.data.rhythm import cumulative
-from bayescovid.data.tables import Panel
-from bayescovid.data.wording import counted
-from bayescovid.errors import InputError
-from bayescovid.models.mediation.predictors import (
+from bayescovid.analysis.mediation.predictors import (
     CLOCK,
     Predictors,
     Roles,
     outbreak_days,
     prepare_predictors,
 )
+from bayescovid.data.tables.covariates import numeric_columns, require_independent
+from bayescovid.data.tables.inputs import Panel
+from bayescovid.data.time.rhythm import cumulative
+from bayescovid.errors import InputError
+from bayescovid.wording import counted
 
 SPREAD_LAG = 14  # days, of the cases in all regions that the preprint takes as a predictor
 SPREAD = "lagged cases in all regions"

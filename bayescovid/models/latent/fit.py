@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bayescovid.data.wording import counted
-from bayescovid.fits.infections import Measure
+from bayescovid.analysis.infections.fit import Measure
+from bayescovid.analysis.mediation.fit import MediatedFit
 from bayescovid.fits.model import Draws
 from bayescovid.fits.observations import Series
 from bayescovid.fits.result import Section
 from bayescovid.models.latent import process
 from bayescovid.models.latent.series import series_of
-from bayescovid.models.mediation.fit import MediatedFit
+from bayescovid.wording import counted
 
 INFECTIOUS_DAYS = 19
 
@@ -68,7 +68,7 @@ class LatentFit(MediatedFit):
         return Measure(np.maximum(current - np.nan_to_num(self._reported("deaths")), 0))
 
     def _sections(self) -> list[Section]:
-        from bayescovid.fits import infection_figures as figures
+        from bayescovid.analysis.infections import figures
 
         totals = {"Currently infected": self.estimates("currently_infected", total=True)}
         text = (

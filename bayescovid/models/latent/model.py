@@ -6,7 +6,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from bayescovid.data.tables import Panel
+from bayescovid.analysis.mediation.model import InfectionModel
+from bayescovid.data.tables.inputs import Panel
 from bayescovid.errors import InputError
 from bayescovid.fits.model import Simulation
 from bayescovid.fits.observations import Series
@@ -18,7 +19,6 @@ from bayescovid.models.latent.fit import LatentFit
 from bayescovid.models.latent.priors import JOURNAL, PREPRINT
 from bayescovid.models.latent.series import series_of
 from bayescovid.models.latent.target import build_target
-from bayescovid.models.mediation.model import InfectionModel
 from bayescovid.sampling.sampler import sample
 from bayescovid.sampling.target import Settings, Target, choose_seed
 

@@ -1,7 +1,7 @@
 """Default priors. Every basis has unit standard deviation, so none depends on a panel's size."""
 
+from bayescovid.analysis.mediation.regression import MEDIATOR_PRIORS
 from bayescovid.fits.priors import Exponential, Normal, Prior
-from bayescovid.models.mediation.regression import MEDIATOR_PRIORS
 
 JOURNAL: dict[str, Prior] = {
     "intercept": Normal(-5, 3),

@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bayescovid.data.tables import Panel
+from bayescovid.analysis.mediation import simulator as shared
+from bayescovid.analysis.mediation.predictors import Roles
+from bayescovid.data.tables.inputs import Panel
 from bayescovid.fits.model import Draws, Simulation
 from bayescovid.fits.priors import Prior
 from bayescovid.models.latent import process
 from bayescovid.models.latent.design import Design
 from bayescovid.models.latent.series import series_of
-from bayescovid.models.mediation import simulator as shared
-from bayescovid.models.mediation.predictors import Roles
 
 _LINKS = [
     f"{name}_{part}" for name in ("case", "test") for part in ("intercept", "slope", "precision")

@@ -7,12 +7,13 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from bayescovid.data.falling import restore
+from bayescovid.analysis.forecasting import scores
 from bayescovid.data.parsing.dates import parse_day
-from bayescovid.data.periods import period_totals
-from bayescovid.data.tables import Panel
+from bayescovid.data.tables.falling import restore
+from bayescovid.data.tables.inputs import Panel
+from bayescovid.data.time.periods import period_totals
 from bayescovid.errors import InputError, SamplingError
-from bayescovid.fits import scores
+from bayescovid.fits.intervals import covered
 from bayescovid.fits.priors import Prior
 from bayescovid.models.seir import forecast
 from bayescovid.models.seir.baseline import flat_forecast, flat_totals
@@ -169,6 +170,6 @@ def _scores(observed: np.ndarray, paths: np.ndarray) -> dict[str, np.ndarray]:
         "median": median,
         "error": np.abs(median - observed),
         "wis": scores.weighted_interval_score(observed, scores.quantiles_of(paths)),
-        "covered_50": scores.covered(observed, quartile, third),
-        "covered_90": scores.covered(observed, low, high),
+        "covered_50": covered(observed, quartile, third),
+        "covered_90": covered(observed, low, high),
     }

@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from bayescovid.data.parsing.dates import parse_day
-from bayescovid.data.wording import quote, suggest
 from bayescovid.errors import InputError
 from bayescovid.fits.intervals import interval_table, interval_text
 from bayescovid.fits.model import Draws
 from bayescovid.models.seir.history import History
 from bayescovid.models.seir.paths import NO_RESPONSE, Change, changed_paths, fitted_paths
 from bayescovid.options import real_number, whole_number
+from bayescovid.wording import quote, suggest
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -7,8 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from bayescovid.data.region_names import match_regions
-from bayescovid.data.wording import listing, quote, suggest
+from bayescovid.data.tables.region_names import match_regions
 from bayescovid.errors import InputError
 from bayescovid.fits.fit import Fit
 from bayescovid.fits.intervals import interval_text
@@ -31,6 +30,7 @@ from bayescovid.models.seir.series import series_of
 from bayescovid.models.seir.stacking import stacked_forecast
 from bayescovid.sampling.diagnostics import Diagnostics
 from bayescovid.sampling.many import seed_for
+from bayescovid.wording import listing, quote, suggest
 
 PATH_DRAWS = 500
 

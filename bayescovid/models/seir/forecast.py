@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from bayescovid.analysis.forecasting.scores import HUB_LEVELS, quantiles_of
 from bayescovid.fits.model import Draws
 from bayescovid.fits.priors import Prior
-from bayescovid.fits.scores import HUB_LEVELS, quantiles_of
 from bayescovid.models.seir.behaviour import by_week
 from bayescovid.models.seir.future import project
 from bayescovid.models.seir.history import History

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bayescovid.data.periods import day_numbers, reporting_step
-from bayescovid.data.tables import Panel
-from bayescovid.data.wording import counted, quote
+from bayescovid.data.tables.inputs import Panel
+from bayescovid.data.time.periods import day_numbers, reporting_step
 from bayescovid.errors import InputError
 from bayescovid.models.seir.reports import WeeklyCount, weekly_count
+from bayescovid.wording import counted, quote
 
 OUTBREAK_CASES = 10  # in a week; before that, cases are mostly travellers
 LEAD_WEEKS = 2  # of unseen spread before that week

@@ -10,8 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from bayescovid.data.tables import Panel
-from bayescovid.data.wording import counted, listing, quote
+from bayescovid.data.tables.inputs import Panel
 from bayescovid.errors import InputError, SamplingError
 from bayescovid.fits.model import Model, Simulation
 from bayescovid.fits.observations import Series
@@ -26,6 +25,7 @@ from bayescovid.models.seir.series import prior_series
 from bayescovid.models.seir.simulator import simulate_panel
 from bayescovid.sampling.sampler import choose_engine
 from bayescovid.sampling.target import Settings, choose_seed
+from bayescovid.wording import counted, listing, quote
 
 Folder = str | os.PathLike[str]
 

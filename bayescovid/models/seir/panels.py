@@ -2,12 +2,12 @@
 
 import pandas as pd
 
-from bayescovid.data.covariates import numeric_columns
-from bayescovid.data.periods import day_numbers, reporting_step
-from bayescovid.data.tables import Panel
-from bayescovid.data.wording import quote
+from bayescovid.data.tables.covariates import numeric_columns
+from bayescovid.data.tables.inputs import Panel
+from bayescovid.data.time.periods import day_numbers, reporting_step
 from bayescovid.errors import InputError
 from bayescovid.models.seir.history import MOBILITY_RANGE, History, region_history
+from bayescovid.wording import quote
 
 _SATURDAY = 5
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from bayescovid.data.periods import cumulative
-from bayescovid.data.tables import Panel
+from bayescovid.data.tables.inputs import Panel
+from bayescovid.data.time.periods import cumulative
 
 TERMS = ("base_mobility", "case_response", "death_response", "lockdown_effect")
 

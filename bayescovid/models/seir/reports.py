@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bayescovid.data.periods import day_numbers, reporting_step
+from bayescovid.data.time.periods import day_numbers, reporting_step
 
 BACKLOG_RATIO = 3  # times the busiest other report nearby
 BACKLOG_EXCESS = 20  # and this many more than that, so that small counts are left alone

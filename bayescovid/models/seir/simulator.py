@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayescovid.data.panel import read_panel
-from bayescovid.data.tables import Panel
-from bayescovid.data.wording import quote, suggest
+from bayescovid.data.tables.inputs import Panel
+from bayescovid.data.tables.panel import read_panel
 from bayescovid.errors import InputError
 from bayescovid.fits.model import Draws, Simulation
 from bayescovid.fits.priors import Prior
@@ -21,6 +20,7 @@ from bayescovid.models.seir.paths import causes, changed_paths, fitted_paths
 from bayescovid.models.seir.priors import MEMORY, bounds, draw_drifts, prior_medians
 from bayescovid.models.seir.reports import weekly_count
 from bayescovid.options import real_number, whole_number
+from bayescovid.wording import quote, suggest
 
 _FIRST_SUNDAY = "2020-02-23"
 _LOCKDOWN_DAYS = slice(35, 70)

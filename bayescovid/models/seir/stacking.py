@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import optimize
 
-from bayescovid.data.tables import Panel
+from bayescovid.data.tables.inputs import Panel
 from bayescovid.errors import InputError
 from bayescovid.fits.priors import Prior
 from bayescovid.models.seir.behaviour import by_week

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import bayescovid as bc
-from bayescovid.data.datasets.simulated_example import true_infections
+from bayescovid.data.sources.datasets.simulated_example import true_infections
 from tests.support import assert_survives_saving
 
 MODEL = bc.WeeklyIncidence(covariates=["masks"])

@@ -9,7 +9,7 @@ import pytest
 import rdata
 
 import bayescovid as bc
-from bayescovid.data.datasets._kubinec import read_table
+from bayescovid.data.sources.datasets._kubinec import read_table
 
 pytestmark = pytest.mark.real_data
 FOLDER = Path(os.environ.get("BAYESCOVID_DATA", "")) / "CoronaNetDataScience" / "covid_model"

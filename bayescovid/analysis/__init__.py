@@ -1,0 +1,1 @@
+"""What several models do with their draws."""

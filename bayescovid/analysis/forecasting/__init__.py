@@ -1,0 +1,1 @@
+"""Quantile tables, scores, baselines and backtests."""

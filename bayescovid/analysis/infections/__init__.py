@@ -1,0 +1,1 @@
+"""Estimates of infections by region and date, and predictions of serosurveys."""

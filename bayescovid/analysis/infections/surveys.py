@@ -1,0 +1,98 @@
+"""Predicting serosurveys, scoring the predictions, and refitting with a site left out."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from bayescovid.analysis.forecasting.scores import interval_score
+from bayescovid.data.tables.inputs import Panel
+from bayescovid.data.tables.region_names import match_regions
+from bayescovid.data.tables.serology import read_serology
+from bayescovid.errors import InputError
+from bayescovid.fits.intervals import covered, interval_table
+from bayescovid.fits.result import Section
+from bayescovid.wording import counted, listing
+
+if TYPE_CHECKING:
+    from bayescovid.analysis.infections.fit import InfectionFit
+
+PREDICTIONS, SCORES, KNOWN_TRUTH = "serology_predictions", "serology_scores", "known_truth"
+_REPEATS = 4  # simulated results for each draw, to steady the quantiles
+
+
+def predict(fit: "InfectionFit", serology: Any, reading: Mapping[str, Any]) -> pd.DataFrame:
+    planned = read_serology(serology, require_positive=False, **reading)
+    notes = list(planned.attrs.get("notes", ()))
+    starts = fit._rows.groupby("region")["date"].min()
+    matched = planned["region"].map(match_regions(planned["region"].unique(), list(starts.index)))
+    if matched.isna().any():
+        names = listing(planned["region"][matched.isna()].unique(), 60)
+        notes.append(f"Left out the surveys of regions that were not fitted: {names}.")
+    planned = planned.assign(region=matched)[matched.notna()]
+    if (early := planned["end"] < starts[planned["region"]].to_numpy()).any():
+        notes.append(f"Left out {counted(early.sum(), 'survey')} from before the dates fitted.")
+    planned = planned[~early].reset_index(drop=True)
+    if planned.empty:
+        raise InputError(
+            f"No survey is left to predict. {' '.join(notes)} Check regions and dates."
+        )
+
+    rng, sampled = fit._rng(1), planned["sampled"].to_numpy()
+    chances = [fit._survey_shares(planned, rng) for _ in range(_REPEATS)]
+    found = rng.binomial(sampled, np.concatenate([chance for chance, _ in chances])) / sampled
+    table = interval_table(planned[["region", "start", "end", "sampled"]], found)
+    observed = planned["positive"].to_numpy(float) / sampled
+    table.attrs = {"notes": (*notes, *chances[0][1]), "scores": score(table, observed)}
+    return table
+
+
+def score(predictions: pd.DataFrame, observed: np.ndarray) -> dict[str, float]:
+    """Mean scores over the surveys that have a result; all but coverage in percentage points."""
+    known = ~np.isnan(observed)
+    if not known.any():
+        return {}
+    truth, rows = observed[known], predictions[known]
+    ends = rows["lower"].to_numpy(), rows["upper"].to_numpy()
+    return {
+        "surveys": int(known.sum()),
+        "absolute_error": 100 * float(np.abs(rows["median"] - truth).mean()),
+        "coverage_90": float(covered(truth, *ends).mean()),
+        "width": 100 * float((ends[1] - ends[0]).mean()),
+        "interval_score": 100 * float(interval_score(truth, *ends).mean()),
+    }
+
+
+def leave_out(
+    panel: Panel, regions: Sequence[str], refit: Callable[[pd.DataFrame], "InfectionFit"]
+) -> pd.DataFrame:
+    surveys = panel.serology
+    if surveys is None or surveys.empty:
+        raise InputError(f"{panel.source} has no serosurvey to leave out.")
+    sites = list(surveys["region"].unique())
+    chosen = panel.select(regions).regions if regions else sites
+    if unsurveyed := [name for name in chosen if name not in sites]:
+        raise InputError(f"{listing(unsurveyed)} has no serosurvey. These do: {listing(sites)}.")
+    tables = []
+    for site in chosen:
+        held = surveys[surveys["region"] == site]
+        fit = refit(surveys.drop(held.index).reset_index(drop=True))
+        results = held.assign(observed=held["positive"] / held["sampled"]).drop(columns="positive")
+        table = fit.predict(held).drop_duplicates(["start", "end", "sampled"]).merge(results)
+        tables.append(table.assign(converged=fit.diagnostics.converged))
+    table = pd.concat(tables, ignore_index=True)
+    table.attrs = {"scores": score(table, table["observed"].to_numpy())}
+    return table
+
+
+def sections(frames: Mapping[str, pd.DataFrame]) -> list[Section]:
+    """The report's parts on the tables that were added to a run."""
+    texts = {
+        KNOWN_TRUTH: ("Against the truth", "People ever infected in these simulated regions."),
+        SCORES: ("Prediction scores", "Errors and widths are in percentage points."),
+        PREDICTIONS: ("Survey predictions", "The share that each survey should find positive."),
+    }
+    return [
+        Section(name, *text, table=frames[name]) for name, text in texts.items() if name in frames
+    ]

@@ -1,0 +1,86 @@
+"""The mediator regressions, as a Stan target on sufficient statistics."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from bayescovid.analysis.mediation.predictors import Predictors
+from bayescovid.fits.priors import Exponential, Normal, Prior, stan_priors
+from bayescovid.sampling.target import Target, Tuning
+
+MEDIATOR_PRIORS: dict[str, Prior] = {
+    "mediator_effect": Normal(0, 5),
+    "mediator_sd": Exponential(10),
+}
+CORRELATION_SHAPE = 4.0  # of the LKJ prior
+
+
+def mediator_target(
+    predictors: Predictors, priors: Mapping[str, Prior], worth: float | None = None
+) -> Target:
+    """`worth` is the number of independent rows that the data count for; by default, all."""
+    roles = predictors.roles
+    columns = _with_intercept(predictors)
+    causes, fear, mobility = 1 + len(roles.causes), len(roles.fear), len(roles.mobility)
+    worth = len(columns) if worth is None else worth
+    fear_slope, fear_noise = _least_squares(columns, causes, fear)
+    mobility_slope, mobility_noise = _least_squares(columns, causes + fear, mobility)
+    correlation = np.corrcoef(mobility_noise.T) if mobility > 1 else np.eye(1)
+    labels = ["intercept", *roles.labels]
+    return Target(
+        "mediators",
+        data={
+            "N": worth,
+            "K": causes,
+            "F": fear,
+            "G": mobility,
+            "moments": columns.T @ columns * (worth / len(columns)),
+            "correlation_shape": CORRELATION_SHAPE,
+            **stan_priors({name: priors[name] for name in MEDIATOR_PRIORS}),
+        },
+        start={
+            "fear_slope": fear_slope.ravel(),
+            "fear_sd": fear_noise.std(axis=0),
+            "mobility_slope": mobility_slope.T,
+            "mobility_sd": mobility_noise.std(axis=0),
+            "correlation_root": np.linalg.cholesky(correlation),
+        },
+        dims={
+            "fear_slope": ("fear_term",),
+            "fear_sd": ("fear",),
+            "mobility_slope": ("category", "mobility_term"),
+            "mobility_sd": ("category",),
+            "correlation_root": ("category", "other_category") if mobility else ("one", "unit"),
+        },
+        coords={
+            "fear_term": labels[:causes],
+            "fear": roles.fear,
+            "mobility_term": labels[: causes + fear],
+            "category": roles.mobility,
+            "other_category": roles.mobility,
+        },
+        tuning=Tuning(draws=1000),
+    )
+
+
+def independent_rows(predictors: Predictors, regions: np.ndarray) -> float:
+    """What the rows are worth, given the autocorrelation of the mediators' residuals."""
+    roles, columns = predictors.roles, _with_intercept(predictors)
+    residuals = _least_squares(columns, 1 + len(roles.causes), len(roles.mediators))[1]
+    same = regions[1:] == regions[:-1]
+    correlation = max(np.corrcoef(one[1:][same], one[:-1][same])[0, 1] for one in residuals.T)
+    worth = len(columns) * (1 - correlation) / (1 + correlation)
+    # Each region is worth a row at least, and a covariance needs a few rows for each column.
+    least = max(len(set(regions)), 2 * columns.shape[1] + 5)
+    return float(min(len(columns), max(worth, least)))
+
+
+def _with_intercept(predictors: Predictors) -> np.ndarray:
+    return np.column_stack([np.ones(len(predictors.matrix)), predictors.matrix])
+
+
+def _least_squares(columns: np.ndarray, inputs: int, outputs: int) -> tuple[np.ndarray, np.ndarray]:
+    """Slopes and residuals of the `outputs` columns that follow the first `inputs`."""
+    given, outcome = columns[:, :inputs], columns[:, inputs : inputs + outputs]
+    slope = np.linalg.pinv(given) @ outcome
+    return slope, outcome - given @ slope

@@ -1,0 +1,43 @@
+"""`bayescovid fit latent`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from bayescovid.cli import fitting
+from bayescovid.cli.app import fit_app
+from bayescovid.cli.infections import RoleFlags, Serology
+from bayescovid.cli.options import (
+    PanelFlags,
+    RunFlags,
+    flag,
+    grouped,
+)
+from bayescovid.cli.reading import ReadingFlags
+
+Experts = Annotated[
+    Path | None, flag("--experts", "Outside estimates of the share infected.", "FILE", "Data")
+]
+
+
+@fit_app.command()
+@grouped
+def latent(
+    source: PanelFlags,
+    run: RunFlags,
+    roles: RoleFlags,
+    reading: ReadingFlags,
+    serology: Serology = None,
+    experts: Experts = None,
+    form: Annotated[str, flag("--form", "The paper's version.", "journal|preprint")] = "journal",
+    cases_out_of: Annotated[
+        str, flag("--cases-out-of", "In the preprint's form.", "population|tests")
+    ] = "population",
+) -> None:
+    """The published model of infections, from cumulative cases, tests and serosurveys."""
+    from bayescovid.models.latent import LatentInfection
+
+    model = LatentInfection(
+        form=form, cases_out_of=cases_out_of, priors=fitting.priors_of(run), **roles.keywords()
+    )
+    panel = fitting.load_panel(source, reading, serology=serology, experts=experts)
+    fitting.fit_and_save(model, panel, run)

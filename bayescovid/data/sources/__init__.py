@@ -1,0 +1,1 @@
+"""Publishers' formats, named datasets and downloads."""

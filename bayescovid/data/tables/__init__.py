@@ -1,0 +1,1 @@
+"""Panels, surveys, reports and responses: validation and cleaning."""

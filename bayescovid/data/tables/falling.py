@@ -1,0 +1,110 @@
+"""The rule for a cumulative count that falls.
+
+The fewest reports that explain every fall become unobserved; between equally few, the later
+reports stand. So one typo, up or down, costs one row. Where a gap hides the total, a negative
+per-period count becomes unobserved. The rule weighs later reports, so the values it sets aside are
+kept, and a panel cut at a date is judged afresh on what was known by then.
+"""
+
+from bisect import bisect_left, bisect_right
+
+import numpy as np
+import pandas as pd
+
+from bayescovid.data.time.rhythm import accumulated
+from bayescovid.wording import counted, quote
+
+_NOTE = "A cumulative count falls"
+
+
+def changes(table: pd.DataFrame, count: str) -> pd.Series:
+    """Each observed count less the region's previous observed one."""
+    seen = table.loc[table[count].notna(), ["region", count]]
+    regions = np.asarray(seen["region"].array)  # far quicker to compare than pandas' strings
+    return seen[count].diff().iloc[1:][regions[1:] == regions[:-1]]
+
+
+def set_aside_falls(
+    table: pd.DataFrame, counts: list[str]
+) -> tuple[pd.DataFrame, pd.DataFrame | None]:
+    """The table without falls, and what was taken out: region, date, count, value."""
+    taken = []
+    regions = pd.factorize(table["region"])[0]
+    for count in counts:
+        values = table[count].to_numpy(float, copy=True)
+        at = np.flatnonzero(values < 0) if count.startswith("new_") else _falls(values, regions)
+        if len(at):
+            taken.append(table[["region", "date"]].iloc[at].assign(count=count, value=values[at]))
+            values[at] = np.nan
+            table = table.assign(**{count: values})
+    return table, pd.concat(taken, ignore_index=True) if taken else None
+
+
+def _falls(values: np.ndarray, regions: np.ndarray) -> np.ndarray:
+    seen = np.flatnonzero(~np.isnan(values))
+    owners = regions[seen]
+    falls = (np.diff(values[seen]) < 0) & (np.diff(owners) == 0)
+    dropped = [np.array([], int)]
+    for region in np.unique(owners[1:][falls]):
+        rows = seen[bisect_left(owners, region) : bisect_right(owners, region)]
+        dropped.append(rows[~_consistent(values[rows])])
+    return np.concatenate(dropped)
+
+
+def _consistent(values: np.ndarray) -> np.ndarray:
+    """Marks a longest subsequence that never falls (patience sorting)."""
+    # A total that returns to zero is a blank in disguise, however long it stays there.
+    candidates = np.flatnonzero((values > 0) | (np.maximum.accumulate(values) == 0))
+    tails: list[float] = []
+    ends: list[int] = []
+    before: dict[int, int] = {}
+    for at, value in zip(candidates.tolist(), values[candidates].tolist(), strict=True):
+        length = bisect_right(tails, value)
+        before[at] = ends[length - 1] if length else -1
+        tails[length : length + 1], ends[length : length + 1] = [value], [at]
+    keep = np.zeros(len(values), bool)
+    at = ends[-1]
+    while at >= 0:
+        keep[at] = True
+        at = before[at]
+    return keep
+
+
+def restore(table: pd.DataFrame, set_aside: pd.DataFrame) -> pd.DataFrame:
+    """The table with the counts as they were given."""
+    keys = pd.MultiIndex.from_frame(table[["region", "date"]])
+    for count, rows in set_aside.groupby("count"):
+        if count in table:
+            given = rows.set_index(["region", "date"])["value"].reindex(keys).to_numpy()
+            table = table.assign(**{count: np.where(table[count].isna(), given, table[count])})
+    return table
+
+
+def judge_afresh(
+    table: pd.DataFrame, set_aside: pd.DataFrame
+) -> tuple[pd.DataFrame, pd.DataFrame | None]:
+    """The rule applied to part of a panel, from the counts as they were given."""
+    table, counts = restore(table, set_aside), []
+    for count in [count for count in set_aside["count"].unique() if count in table]:
+        total = count.removeprefix("new_")
+        # The gap that hid the total may lie outside this part.
+        if total != count and (summed := accumulated(table, total)) is not None:
+            table, count = summed, total
+        counts.append(count)
+    return set_aside_falls(table, counts)
+
+
+def falling_notes(set_aside: pd.DataFrame | None) -> list[str]:
+    if set_aside is None:
+        return []
+    return [
+        f"{_NOTE}: changed {count} to unobserved in {counted(len(rows), 'row')} of "
+        f"{counted(rows['region'].nunique(), 'region')}, the fewest that remove every fall (first "
+        f"{quote(rows['region'].iloc[0])} on {rows['date'].iloc[0]:%Y-%m-%d}, given as "
+        f"{rows['value'].iloc[0]:,.10g}). --keep-counts keeps them as given."
+        for count, rows in set_aside.groupby("count", sort=False)
+    ]
+
+
+def is_falling_note(note: str) -> bool:
+    return note.startswith(_NOTE)

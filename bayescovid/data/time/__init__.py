@@ -1,0 +1,1 @@
+"""Weeks, periods, gaps and irregular reports."""

@@ -1,1 +1,0 @@
-"""The nowcast: what the latest, still incomplete, counts will turn out to be."""

@@ -1,1 +1,0 @@
-"""A randomised survey experiment with yes-or-no outcomes."""

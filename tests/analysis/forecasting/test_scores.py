@@ -1,0 +1,36 @@
+import numpy as np
+import pytest
+
+from bayescovid.analysis.forecasting import scores
+from bayescovid.fits.intervals import covered
+
+
+def test_interval_score_is_width_plus_penalised_miss():
+    found = scores.interval_score([5, 0, 12], 2, [8, 8, 8])
+    np.testing.assert_allclose(found, [6, 6 + 20 * 2, 6 + 20 * 4])
+    assert scores.interval_score([5], [2], [8]).shape == (1,)
+
+
+def test_wis_matches_its_definition_by_intervals():
+    rng = np.random.default_rng(1)
+    observed = rng.gamma(2, 10, size=(3, 4))
+    quantiles = scores.quantiles_of(rng.gamma(2, 10, size=(500, 3, 4)))
+    total = np.abs(observed - quantiles[..., 11]) / 2
+    for index, tail in enumerate(scores.HUB_LEVELS[:11]):
+        lower, upper = quantiles[..., index], quantiles[..., -1 - index]
+        miss = np.maximum(lower - observed, 0) + np.maximum(observed - upper, 0)
+        total += tail * (upper - lower + miss / tail)
+    np.testing.assert_allclose(scores.weighted_interval_score(observed, quantiles), total / 11.5)
+
+
+def test_wis_of_a_point_forecast_is_its_absolute_error():
+    assert scores.weighted_interval_score(10, np.full(23, 7.0)) == pytest.approx(3)
+
+
+def test_wis_refuses_levels_that_are_not_central_intervals():
+    with pytest.raises(ValueError, match="symmetric"):
+        scores.weighted_interval_score(1, [0, 1, 2], [0.1, 0.5, 0.8])
+
+
+def test_an_interval_covers_its_ends():
+    assert covered([0, 1, 2, 3], 1, 2).tolist() == [False, True, True, False]
