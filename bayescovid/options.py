@@ -1,12 +1,14 @@
-"""Checks of the numbers that are given as options."""
+"""Checks of the numbers that are given as options. `name` is the keyword, or a phrase."""
 
 import math
 from numbers import Integral, Real
 
 from bayescovid.errors import InputError
+from bayescovid.wording import option
 
 
 def whole_number(value: object, name: str, least: int, most: int) -> int:
+    name = option(name)
     if (
         isinstance(value, bool)
         or not isinstance(value, Integral)
@@ -20,6 +22,7 @@ def whole_number(value: object, name: str, least: int, most: int) -> int:
 
 def real_number(value: object, name: str, interval: str) -> float:
     """`interval` is written as in "(0, 1]": a square bracket includes its end."""
+    name = option(name)
     low, high = map(float, interval[1:-1].split(","))
     with_low, with_high = interval[0] == "[", interval[-1] == "]"
     if isinstance(value, Real) and not isinstance(value, bool):

@@ -1,10 +1,36 @@
-"""Pieces of messages that every reader shares."""
+"""Pieces of messages that every part shares."""
 
 import difflib
-from collections.abc import Iterable
-from typing import SupportsIndex
+import shlex
+from collections.abc import Iterable, Mapping
+from contextvars import ContextVar
+from typing import Any, SupportsIndex
 
 _LONGEST_QUOTE = 60
+FLAGS: ContextVar[frozenset[str]] = ContextVar("flags", default=frozenset())
+"""The command line's flags while a command runs; none in Python."""
+
+
+def option(keyword: str, value: Any = None, *, flag: str | None = None) -> str:
+    """An option as this user would write it: `date_order='dmy'`, or `--date-order dmy`.
+
+    Give `flag` only where it does not follow from the keyword.
+    """
+    flag = flag or flag_for(keyword, FLAGS.get())
+    if flag not in FLAGS.get():
+        return keyword if value is None else f"{keyword}={value!r}"
+    if value is None or isinstance(value, bool):
+        return f"--no-{flag[2:]}" if value is False else flag
+    if isinstance(value, Mapping):
+        return " ".join(f"{flag} {shlex.quote(f'{key}={item}')}" for key, item in value.items())
+    return shlex.join([flag, *map(str, value if isinstance(value, tuple | list) else [value])])
+
+
+def flag_for(keyword: str, flags: Iterable[str]) -> str:
+    """Flags are named as the Python arguments are, in the singular where they repeat."""
+    name = f"--{keyword.replace('_', '-')}"
+    singulars = (name.removesuffix("s"), name.removesuffix("ies") + "y")
+    return next((one for one in (name, *singulars) if one in flags), name)
 
 
 def quote(value: object) -> str:

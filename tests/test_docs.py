@@ -41,7 +41,7 @@ def test_the_readmes_commands(command, cli, tmp_path, monkeypatch):
     assert status == (3 if words[0] == "fit" else 0), err
     if "--out" in words:
         run = Path(words[words.index("--out") + 1]) / "run.json"
-        assert json.loads(run.read_text())["format_version"] == 1
+        assert json.loads(run.read_text())["format_version"] == 2
 
 
 def anchors(page):

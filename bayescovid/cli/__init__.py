@@ -7,12 +7,16 @@ library inside its commands, which keeps `--help` quick.
 import pkgutil
 import signal
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from importlib import import_module
 from types import FrameType
+from typing import Any
+
+import typer
 
 from bayescovid.cli.app import app, say
 from bayescovid.errors import BayescovidError, InputError
+from bayescovid.wording import FLAGS
 
 _INTERRUPTED = 130  # Typer's exit status after Ctrl-C
 
@@ -23,6 +27,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         import_module(f"{__name__}.{module.name}")
     # Being terminated must clean up as Ctrl-C does: no stray chains, no partial run.
     previous = signal.signal(signal.SIGTERM, _interrupt)
+    spelling = FLAGS.set(frozenset(_flags(typer.main.get_command(app))))
     try:
         app(args=arguments, prog_name="bayescovid")
     except BayescovidError as error:
@@ -35,6 +40,14 @@ def main(arguments: Sequence[str] | None = None) -> None:
         raise
     finally:
         signal.signal(signal.SIGTERM, previous)
+        FLAGS.reset(spelling)
+
+
+def _flags(command: Any) -> Iterator[str]:
+    for parameter in command.params:
+        yield from parameter.opts
+    for child in getattr(command, "commands", {}).values():
+        yield from _flags(child)
 
 
 def _interrupt(_: int, frame: FrameType | None) -> None:

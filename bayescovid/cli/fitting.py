@@ -84,8 +84,10 @@ def finish(result: Any, folder: Path, overwrite: bool, told: tuple[str, ...] = (
         say(str(result.diagnostics))
         for problem in result.check().problems:
             say(f"Check: {problem}")
-    for line in result._lines():
+    for line in result._findings().lines:
         say(line)
+    for warning in result.warnings:
+        say(f"Warning: {warning}")
     say(f"Report: {saved / 'report.html'}")
     if isinstance(result, Fit) and not result.diagnostics.converged:
         raise typer.Exit(NOT_CONVERGED)

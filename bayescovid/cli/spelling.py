@@ -7,6 +7,7 @@ from typing import Any
 import typer
 
 from bayescovid.cli.app import fit_app
+from bayescovid.wording import flag_for
 
 
 def fit_commands(specification: Mapping[str, Any], tables: Mapping[str, Any]) -> list[str]:
@@ -20,16 +21,9 @@ def fit_commands(specification: Mapping[str, Any], tables: Mapping[str, Any]) ->
         for table in tables:
             words += [f"--{table}", f"{table}.csv"] if f"--{table}" in flags else []
         for name, value in specification.get(model, {}).items():
-            words += _words(_flag(name, flags), value, flags)
+            words += _words(flag_for(name, flags), value, flags)
         lines.append(shlex.join([*words, "--out", f"run-{model}"]))
     return lines
-
-
-def _flag(argument: str, flags: Mapping[str, Any]) -> str:
-    """Flags are named as the Python arguments are, in the singular where they repeat."""
-    name = f"--{argument.replace('_', '-')}"
-    singulars = (name.removesuffix("s"), name.removesuffix("ies") + "y")
-    return next((singular for singular in singulars if singular in flags), name)
 
 
 def _words(flag: str, value: Any, flags: Mapping[str, Any]) -> Iterator[str]:

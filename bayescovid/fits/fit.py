@@ -11,11 +11,12 @@ import xarray as xr
 from bayescovid.fits.checks import Checks, run_checks
 from bayescovid.fits.model import Draws
 from bayescovid.fits.observations import Series, as_dataset, replicated
-from bayescovid.fits.result import Result
+from bayescovid.fits.regions import join_regions, joint_stats
+from bayescovid.fits.result import Findings, Result, stored
 from bayescovid.options import whole_number
 from bayescovid.sampling.arviz_compat import inference_data
 from bayescovid.sampling.diagnostics import Diagnostics, worst_of
-from bayescovid.sampling.posterior import flatten
+from bayescovid.sampling.posterior import Posterior, flatten
 
 CHECK_DRAWS = 400
 
@@ -35,16 +36,16 @@ class Fit(Result):
 
     @property
     def notes(self) -> tuple[str, ...]:
-        sampled = [
-            f"{name}: {note}" if self._by_region else note
-            for name, posterior in self._record.posteriors.items()
-            for note in posterior.notes
-        ]
-        return (*super().notes, *sampled)
+        return (*super().notes, *self._sampling_notes())
 
     @cached_property
     def diagnostics(self) -> Diagnostics:
         """Whether the sampler converged, and what to do if not."""
+        return self._verdict()
+
+    def _verdict(self) -> Diagnostics:
+        if self._found is not None and self._found.diagnostics is not None:
+            return self._found.diagnostics
         verdicts = {name: one.diagnostics for name, one in self._record.posteriors.items()}
         if self._by_region:
             verdicts = {
@@ -53,17 +54,17 @@ class Fit(Result):
             }
         return worst_of(verdicts.values())
 
+    @stored
     def parameters(self) -> pd.DataFrame:
         """Each parameter's mean, sd, quantiles, R-hat and effective sample size."""
         each = {name: one.summary for name, one in self._record.posteriors.items()}
         table = pd.concat(each, names=["region", None]).reset_index(0, drop=not self._by_region)
         return table.reset_index(drop=True)
 
-    def tables(self) -> dict[str, pd.DataFrame]:
-        return {**self._tables(), "parameters": self.parameters(), "checks": self.check().table}
-
     def check(self) -> Checks:
         """Posterior predictive checks: the coverage of intervals, and runs in the residuals."""
+        if self._found is not None:
+            return Checks(self._found.tables["checks"].copy(), self._found.misfits)
         return self._checks
 
     def posterior_predictive(self, draws: int = CHECK_DRAWS) -> xr.Dataset:
@@ -73,7 +74,7 @@ class Fit(Result):
 
     def to_arviz(self) -> Any:
         """The fit for ArviZ. Predictions and the pointwise log likelihood are computed now."""
-        posterior, stats = self._joined("draws"), self._joined("stats")
+        posterior, stats = self._joined_draws(), self._joined_stats()
         series, rng = self._series(self._flat()), self._rng()
         sampled = {dim: posterior[dim].to_numpy() for dim in ("chain", "draw")}
         groups = {
@@ -84,6 +85,25 @@ class Fit(Result):
             "observed_data": as_dataset(series, lambda one: one.observed, {}),
         }
         return inference_data(groups)
+
+    def _find(self) -> Findings:
+        found, checks = super()._find(), self.check()
+        return replace(
+            found,
+            tables={**found.tables, "parameters": self.parameters(), "checks": checks.table},
+            misfits=checks.problems,
+            sampling_notes=self._sampling_notes(),
+            diagnostics=self._verdict(),
+        )
+
+    def _sampling_notes(self) -> tuple[str, ...]:
+        if self._found is not None:
+            return self._found.sampling_notes
+        return tuple(
+            f"{name}: {note}" if self._by_region else note
+            for name, posterior in self._record.posteriors.items()
+            for note in posterior.notes
+        )
 
     def _series(self, draws: Draws) -> list[Series]:
         """Each kind of observation, with its distribution under each of `draws`."""
@@ -99,18 +119,21 @@ class Fit(Result):
 
     def _flat(self, most: int | None = None) -> dict[str, np.ndarray]:
         """The draws of all programs, paired, and evenly thinned to at most `most`."""
-        return flatten(self._joined("draws"), most)
+        return flatten(self._joined_draws(), most)
 
-    def _joined(self, part: str) -> xr.Dataset:
-        """Independent posteriors side by side, each thinned to the length of the shortest."""
-        each = [getattr(one, part) for one in self._record.posteriors.values()]
-        length = min(one.sizes["draw"] for one in each)
-        each = [
-            one.isel(draw=np.linspace(0, one.sizes["draw"] - 1, length).astype(int))
-            .assign_coords(draw=range(length))
-            for one in each
-        ]  # fmt: skip
+    def _joined_draws(self) -> xr.Dataset:
+        """Independent posteriors side by side."""
+        each = {name: one.draws for name, one in self._evened.items()}
         if self._by_region:
-            regions = pd.Index(list(self._record.posteriors), name="region", dtype=object)
-            return xr.concat(each, regions, join="outer").transpose("chain", "draw", "region", ...)
-        return xr.merge(each, join="exact", compat="equals") if part == "draws" else each[0]
+            return join_regions(each)
+        return xr.merge(each.values(), join="exact", compat="equals")
+
+    def _joined_stats(self) -> xr.Dataset:
+        each = {name: one.stats for name, one in self._evened.items()}
+        return joint_stats(join_regions(each)) if self._by_region else next(iter(each.values()))
+
+    @cached_property
+    def _evened(self) -> dict[str, Posterior]:
+        """Each posterior, thinned to the length of the shortest."""
+        length = min(one.draws.sizes["draw"] for one in self._record.posteriors.values())
+        return {name: one.thinned(length) for name, one in self._record.posteriors.items()}

@@ -14,6 +14,7 @@ import xarray as xr
 from bayescovid.data.tables.inputs import Input
 from bayescovid.errors import InputError
 from bayescovid.fits.observations import Series, replicated
+from bayescovid.fits.plain import to_plain
 from bayescovid.fits.priors import Prior, checked_priors
 from bayescovid.options import whole_number
 from bayescovid.sampling.target import Settings, choose_seed
@@ -98,7 +99,7 @@ class Model(Description, Generic[InputT, ResultT]):
         return replicated(self._settled(data)[0]._prior_series(data, draws, rng), rng)
 
     def _sample(self, data: InputT, settings: Settings) -> "Record":
-        """Run the samplers, and return `Record(self, data, posteriors, notes=...)`."""
+        """Run the samplers, and return `Record(self, data, posteriors, design, notes=...)`."""
         raise NotImplementedError
 
     def _prior_series(self, data: InputT, draws: int, rng: np.random.Generator) -> list[Series]:
@@ -138,6 +139,6 @@ class Model(Description, Generic[InputT, ResultT]):
         model, notes = self._settled(data)
         record = sample(model)
         seconds = time.perf_counter() - began
-        return model._result(
-            replace(record, seed=settings.seed, seconds=seconds, notes=(*notes, *record.notes))
-        )
+        # A fresh result sees its design as a loaded one will, so the two cannot differ.
+        record = replace(record, design=to_plain(record.design), notes=(*notes, *record.notes))
+        return model._result(replace(record, seed=settings.seed, seconds=seconds))

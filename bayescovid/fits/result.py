@@ -2,11 +2,14 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from functools import cached_property, wraps
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar, cast
 
 import pandas as pd
 
 from bayescovid.errors import InputError
+from bayescovid.fits.plain import from_plain
+from bayescovid.sampling.diagnostics import Diagnostics
 from bayescovid.wording import quote, suggest
 
 if TYPE_CHECKING:
@@ -15,19 +18,41 @@ if TYPE_CHECKING:
     from bayescovid.sampling.posterior import Posterior
 
 Drawing = Callable[[], "Figure"]
+TableMethod = TypeVar("TableMethod", bound=Callable[..., pd.DataFrame])
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    """What a result says. A run keeps this as it was first saved.
+
+    `lines` sum it up, `misfits` are its failed predictive checks, and `sampling_notes` and
+    `diagnostics` are the samplers' own.
+    """
+
+    tables: Mapping[str, Any]
+    lines: tuple[str, ...]
+    warnings: tuple[str, ...]
+    misfits: tuple[str, ...] = ()
+    sampling_notes: tuple[str, ...] = ()
+    diagnostics: Diagnostics | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Record:
-    """All that a run folder stores. Every table and figure is computed from this.
+    """All that a run folder stores.
 
     `posteriors`: one per Stan run, by program or by region; the main one first.
-    `frames`: tables that cannot be computed again from the rest.
+    `design`: the input as the model saw it, as plain values. It is never laid out again, so a
+        change to how that is done cannot alter an old run.
+    `frames`: tables that were added after the fit, such as a forecast.
+    `findings`: what the fit found, once it has been saved.
     """
 
     model: Any
     data: Any = None
     posteriors: Mapping[str, "Posterior"] = field(default_factory=dict)
+    design: Any = None
+    findings: Findings | None = None
     frames: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     seed: int | None = None
@@ -51,12 +76,15 @@ class Result:
     """What a model gives back."""
 
     _title: ClassVar[str]
+    _design_type: ClassVar[Any] = Any
 
     def __init__(self, record: Record) -> None:
         self._record = record
+        self._found = record.findings
 
     def __repr__(self) -> str:
-        return f"<{self._title}: {', '.join(self._lines()) or 'see tables()'}>"
+        lines = self._found.lines if self._found else self._lines()
+        return f"<{self._title}: {', '.join(lines) or 'see tables()'}>"
 
     @property
     def model(self) -> Any:
@@ -69,9 +97,18 @@ class Result:
         data = self._record.data
         return (*(data.notes if data is not None else ()), *self._record.notes)
 
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Reasons to doubt the result, even though its sampler may have converged."""
+        if self._found is not None:
+            return self._found.warnings
+        data = self._record.data
+        return (*(data.warnings if data is not None else ()), *self._warnings())
+
     def tables(self) -> dict[str, pd.DataFrame]:
         """The tables of a run folder, by name."""
-        return self._tables()
+        tables = {**self._findings().tables, **self._record.frames}
+        return {name: table.copy() for name, table in tables.items()}
 
     def plot(self, name: str | None = None) -> "Figure":
         """A figure of the report, by its name or its region's; by default the first."""
@@ -85,6 +122,22 @@ class Result:
             raise InputError(f"There is no figure {quote(name)}. {suggest(name, drawings)}")
         return drawings[name]()
 
+    @cached_property
+    def _design(self) -> Any:
+        return from_plain(self._record.design, self._design_type)
+
+    def _findings(self) -> Findings:
+        if self._found is None:
+            self._found = self._find()
+        return self._found
+
+    def _find(self) -> Findings:
+        return Findings(self._tables(), tuple(self._lines()), self.warnings)
+
+    def _stored(self, name: str) -> pd.DataFrame | None:
+        tables = {} if self._found is None else self._found.tables
+        return tables[name].copy() if name in tables else None
+
     def _tables(self) -> dict[str, pd.DataFrame]:
         raise NotImplementedError
 
@@ -95,8 +148,23 @@ class Result:
         """The findings in a sentence or three, for the terminal and the top of the report."""
         return []
 
+    def _warnings(self) -> list[str]:
+        """A sentence or two for each implausible finding, with its cure."""
+        return []
+
     def _with_frame(self, name: str, frame: pd.DataFrame | None) -> Self:
         """A copy that keeps `frame` under this name; or, given None, nothing."""
         frames = {**self._record.frames, name: frame}
         kept = {key: table for key, table in frames.items() if table is not None}
-        return type(self)(replace(self._record, frames=kept))
+        return type(self)(replace(self._record, frames=kept, findings=self._found))
+
+
+def stored(method: TableMethod) -> TableMethod:
+    """Called without arguments, the method gives the run's table of the same name, as saved."""
+
+    @wraps(method)
+    def read(self: Result, *args: Any, **options: Any) -> pd.DataFrame:
+        table = None if args or options else self._stored(method.__name__)
+        return method(self, *args, **options) if table is None else table
+
+    return cast(TableMethod, read)

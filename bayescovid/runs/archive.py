@@ -1,112 +1,132 @@
-"""fit.nc: the draws and the cleaned input, as flat netCDF groups.
+"""fit.nc: a run's draws, input, design and tables, as flat netCDF groups.
 
-The main run is in `posterior` and `sample_stats`, where ArviZ looks; further runs have a number
-after those names. The root's `contents` attribute says, in JSON, what each group holds.
+The main draws are in `posterior` and `sample_stats`, where ArviZ looks; further programs have a
+number after those names. Every other group is a packed plain value.
 """
 
-import json
-from dataclasses import fields
-from pathlib import Path
-from typing import Any
+import io
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import replace
+from functools import cache
+from typing import Any, TypeVar
 
-import numpy as np
-import pandas as pd
 import xarray as xr
 
-from bayescovid.data.tables.inputs import Panel, Reports, Responses
-from bayescovid.fits.result import Record
+from bayescovid.data.tables.inputs import Input, Panel, Reports, Responses
+from bayescovid.fits.fit import Fit
+from bayescovid.fits.plain import from_plain, to_plain
+from bayescovid.fits.regions import regional_stats, split_regions
+from bayescovid.fits.result import Findings, Result
+from bayescovid.runs.packing import pack, unpack
+from bayescovid.sampling.diagnostics import Diagnostics
 from bayescovid.sampling.posterior import Posterior
 
+T = TypeVar("T")
 _INPUTS = {kind.__name__: kind for kind in (Panel, Reports, Responses)}
+_COMPRESSED = {"zlib": True, "complevel": 3, "shuffle": True}
+_SMALL = 500  # values, below which compression costs more room than it saves
 
 
-def write_archive(record: Record, path: Path) -> None:
-    groups: dict[str, xr.Dataset] = {}
-    contents: dict[str, Any] = {"posteriors": [], "frames": list(record.frames), "input": None}
-    for at, (name, posterior) in enumerate(record.posteriors.items()):
-        groups[_numbered("posterior", at)] = posterior.draws
-        groups[_numbered("sample_stats", at)] = posterior.stats
-        contents["posteriors"].append([name, posterior.engine, posterior.notes])
-    for at, frame in enumerate(record.frames.values()):
-        groups[_numbered("frame", at)] = _from_frame(frame)
-    if record.data is not None:
-        parts = {part.name: getattr(record.data, part.name) for part in fields(record.data)}
-        tables = [name for name, part in parts.items() if isinstance(part, pd.DataFrame)]
-        groups |= {f"input_{name}": _from_frame(parts.pop(name)) for name in tables}
-        contents["input"] = {"kind": type(record.data).__name__, "tables": tables, "rest": parts}
-    contents |= {"notes": record.notes, "run": [record.model._command, record.seed]}
+def archive_bytes(result: Result) -> bytes:
+    """Made in memory, because HDF5 crashes the process when it fills a disk."""
+    record, findings = result._record, result._findings()
+    groups, joined = {}, False
+    posteriors = list(record.posteriors.values())
+    if isinstance(result, Fit) and result._by_region:
+        groups = {"posterior": result._joined_draws(), "sample_stats": result._joined_stats()}
+        joined = len({one.size for one in posteriors}) == 1  # or else the join has left some out
+    for at, one in enumerate(() if joined else posteriors, start=bool(groups)):
+        groups |= {_numbered("posterior", at): one.draws, _numbered("sample_stats", at): one.stats}
+    contents = {
+        "findings": replace(findings, tables=dict.fromkeys(findings.tables)),
+        "input": None if record.data is None else [type(record.data).__name__, record.data],
+        "frames": record.frames,
+        "notes": record.notes,
+        "posteriors": list(record.posteriors),
+        "first_group": None if joined else len(groups) // 2 - len(posteriors),
+    }
+    plain = {
+        "contents": contents,
+        "design": record.design,
+        "sampling": [[one.engine, one.summary, one.diagnostics, one.notes] for one in posteriors],
+        **{f"table_{at}": table for at, table in enumerate(findings.tables.values())},
+    }
+    groups |= {name: pack(to_plain(value)) for name, value in plain.items()}
     encoding = {
         f"/{group}": {
-            name: {"zlib": True, "complevel": 1, "shuffle": True, "fletcher32": True}
+            name: _COMPRESSED
             for name, variable in dataset.data_vars.items()
-            if variable.size > 500 and variable.dtype.kind in "iuf"
+            if variable.size > _SMALL and variable.dtype.kind in "iuf"
         }
         for group, dataset in groups.items()
     }
-    root = xr.Dataset(attrs={"contents": json.dumps(contents, default=str)})
-    tree = xr.DataTree.from_dict({"/": root} | groups)
-    tree.to_netcdf(path, engine="h5netcdf", encoding=encoding)
+    return bytes(xr.DataTree.from_dict(groups).to_netcdf(engine="h5netcdf", encoding=encoding))
 
 
-def read_archive(path: Path) -> dict[str, Any]:
-    """The fields of a `Record` that the archive holds, and its `run`: the model and the seed."""
-    with xr.open_datatree(path, engine="h5netcdf", decode_timedelta=False) as tree:
-        contents = json.loads(tree.attrs["contents"])
-        groups = {
-            name: node.to_dataset().load().drop_encoding() for name, node in tree.children.items()
-        }
-    posteriors = {
-        name: Posterior(
-            groups[_numbered("posterior", at)],
-            groups[_numbered("sample_stats", at)],
-            engine,
-            tuple(notes),
+def read_archive(content: bytes) -> dict[str, Any]:
+    """The fields of a `Record`. Draws and tables are decoded on first use."""
+
+    def group(name: str) -> xr.Dataset:
+        options: dict[str, Any] = {"engine": "h5netcdf", "decode_timedelta": False}
+        return xr.load_dataset(io.BytesIO(content), group=name, **options).drop_encoding()
+
+    contents = unpack(group("contents"))
+    names, first = contents["posteriors"], contents["first_group"]
+    judged = cache(lambda: unpack(group("sampling")))
+    by_region = cache(
+        lambda: (
+            split_regions(group("posterior")),
+            split_regions(regional_stats(group("sample_stats"))),
         )
-        for at, (name, engine, notes) in enumerate(contents["posteriors"])
+    )
+
+    def posterior(at: int) -> Posterior:
+        if first is None:
+            draws, stats = (part[names[at]] for part in by_region())
+        else:
+            draws, stats = (group(_numbered(n, first + at)) for n in ("posterior", "sample_stats"))
+        engine, summary, verdict, notes = judged()[at]
+        verdict = from_plain(verdict, Diagnostics)
+        return Posterior(draws, stats, engine, summary, verdict, tuple(notes))
+
+    findings = from_plain(contents["findings"], Findings)
+    tables = _OnFirstUse(findings.tables, lambda at: unpack(group(f"table_{at}")))
+    return {
+        "data": input_of(contents["input"]),
+        "design": unpack(group("design")),
+        "posteriors": _OnFirstUse(names, posterior),
+        "findings": replace(findings, tables=tables),
+        "frames": contents["frames"],
+        "notes": tuple(contents["notes"]),
     }
-    frames = {
-        name: _to_frame(groups[_numbered("frame", at)])
-        for at, name in enumerate(contents["frames"])
-    }
-    data = None
-    if saved := contents["input"]:
-        tables = {name: _to_frame(groups[f"input_{name}"]) for name in saved["tables"]}
-        rest = saved["rest"] | {"notes": tuple(saved["rest"]["notes"])}
-        data = _INPUTS[saved["kind"]](**tables, **rest)
-    rest = {"notes": tuple(contents["notes"]), "run": contents["run"]}
-    return {"data": data, "posteriors": posteriors, "frames": frames, **rest}
+
+
+def input_of(plain: list[Any] | None) -> Input | None:
+    return None if plain is None else from_plain(plain[1], _INPUTS[plain[0]])
 
 
 def _numbered(name: str, at: int) -> str:
     return f"{name}_{at}" if at else name
 
 
-def _from_frame(frame: pd.DataFrame) -> xr.Dataset:
-    """Columns go by position, since netCDF restricts names; text as codes into a JSON list."""
-    dataset, columns = xr.Dataset(), []
-    for at, (name, column) in enumerate(frame.items()):
-        plain = isinstance(column.dtype, np.dtype)
-        entry: dict[str, Any] = {"name": name}
-        if plain and column.dtype.kind == "M":
-            entry["dates"] = str(column.dtype)
-            values = column.to_numpy().view(np.int64)
-        elif plain and column.dtype.kind in "iufb":
-            values = column.to_numpy()
-        else:
-            values, labels = pd.factorize(column)
-            entry["labels"] = labels.tolist()
-        dataset[f"column_{at}"] = ("row", values)
-        columns.append(entry)
-    return dataset.assign_attrs(columns=json.dumps(columns, default=str))
+class _OnFirstUse(Mapping[str, T]):
+    """Values that `read` gives from their keys' positions."""
 
+    def __init__(self, keys: Iterable[str], read: Callable[[int], T]) -> None:
+        self._places = {key: at for at, key in enumerate(keys)}
+        self._read = cache(read)
 
-def _to_frame(dataset: xr.Dataset) -> pd.DataFrame:
-    columns: dict[str, Any] = {}
-    for at, entry in enumerate(json.loads(dataset.attrs["columns"])):
-        values: Any = dataset[f"column_{at}"].to_numpy()
-        if "dates" in entry:
-            values = values.astype(np.int64).view(entry["dates"])
-        elif "labels" in entry:  # the code of a missing value is -1
-            values = np.array([*entry["labels"], np.nan], object)[values].tolist()
-        columns[entry["name"]] = values
-    return pd.DataFrame(columns)
+    def __getitem__(self, key: str) -> T:
+        return self._read(self._places[key])
+
+    def __contains__(self, key: object) -> bool:
+        return key in self._places
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._places)
+
+    def __len__(self) -> int:
+        return len(self._places)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return dict, (dict(self),)

@@ -1,14 +1,17 @@
 """Opening a run folder."""
 
+import hashlib
 import json
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from bayescovid.errors import InputError
 from bayescovid.fits.result import Record
-from bayescovid.runs.archive import read_archive
+from bayescovid.runs.archive import input_of, read_archive
 from bayescovid.runs.manifest import FORMAT_VERSION, MODELS, model_of
+from bayescovid.sampling.posterior import judged
 
 _CURE = "Restore it from a copy, or fit again."
 
@@ -17,21 +20,43 @@ def load(folder: str | os.PathLike[str]) -> Any:
     """The fit that `save` or a command wrote. Nothing in the folder is executed."""
     folder = Path(folder).expanduser()
     manifest = _read_manifest(folder)
-    try:
-        model = model_of(manifest)
-        run = {name: manifest[name] for name in ("seed", "seconds", "versions")}
-    except Exception as error:  # cattrs raises groups of whatever the options provoke
-        raise InputError(f"{folder / 'run.json'} is damaged ({error!r}). {_CURE}") from error
     archive = folder / "fit.nc"
     if not archive.is_file():
         raise InputError(f"{archive} is missing, so the run is damaged. {_CURE}")
     try:
-        stored = read_archive(archive)
+        read = _read_format_1 if manifest["format_version"] == 1 else _read_format_2
+        stored, options = read(manifest, archive.read_bytes())
     except Exception as error:  # HDF5 has no one error for a broken file
         raise InputError(f"{archive} is damaged ({error}). {_CURE}") from error
-    if stored.pop("run") != [manifest["model"], manifest["seed"]]:
-        raise InputError(f"{archive} belongs to another run than its run.json. {_CURE}")
+    try:
+        model = model_of(manifest["model"], options)
+        run = {name: manifest[name] for name in ("seed", "seconds", "versions")}
+    except Exception as error:  # cattrs raises groups of whatever the options provoke
+        raise InputError(f"{folder / 'run.json'} is damaged ({error!r}). {_CURE}") from error
     return model._result(Record(model, **stored, **run))
+
+
+def _read_format_2(manifest: dict[str, Any], content: bytes) -> tuple[dict[str, Any], Any]:
+    # Most of the file is decoded later, so this is the time to find out that it is not whole.
+    if hashlib.sha256(content).hexdigest() != manifest["archive_sha256"]:
+        raise ValueError("it has changed, or belongs to another run than its run.json")
+    return read_archive(content), manifest["options"]
+
+
+def _read_format_1(manifest: dict[str, Any], content: bytes) -> tuple[dict[str, Any], Any]:
+    from bayescovid.runs.format1 import migrate
+
+    run = migrate(manifest, content)
+    return {
+        "data": input_of([run.kind, run.data] if run.kind else None),
+        "design": run.design,
+        "posteriors": {
+            name: replace(judged(*saved), draws=run.draws[name])
+            for name, saved in run.sampled.items()
+        },
+        "frames": run.frames,
+        "notes": tuple(run.notes),
+    }, run.options
 
 
 def _read_manifest(folder: Path) -> dict[str, Any]:
@@ -42,6 +67,7 @@ def _read_manifest(folder: Path) -> dict[str, Any]:
     try:
         manifest = json.loads(path.read_text(encoding="utf-8-sig"))
         version, model = int(manifest["format_version"]), str(manifest["model"])
+        manifest["options"] = dict(manifest["options"])
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(f"{path} is damaged ({error!r}). {_CURE}") from error
     if version > FORMAT_VERSION:

@@ -1,5 +1,6 @@
 """run.json: what was fitted, how, and with what verdict."""
 
+import hashlib
 import platform
 from dataclasses import asdict
 from importlib import import_module, metadata
@@ -13,7 +14,7 @@ from bayescovid.fits.model import Description
 from bayescovid.fits.priors import Prior, parse_prior
 from bayescovid.fits.result import Result
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 # The only classes that a run folder can name, so that loading one executes nothing.
 MODELS = {
     "latent": ("latent", "LatentInfection"),
@@ -31,7 +32,7 @@ _converter.register_unstructure_hook(Prior, str)
 _converter.register_structure_hook(Prior, lambda text, _: parse_prior(text))
 
 
-def describe(result: Result) -> dict[str, Any]:
+def describe(result: Result, archive: bytes) -> dict[str, Any]:
     record = result._record
     engines = sorted({posterior.engine for posterior in record.posteriors.values()})
     diagnostics = None
@@ -47,7 +48,9 @@ def describe(result: Result) -> dict[str, Any]:
         "options": _converter.unstructure(record.model),
         "versions": dict(record.versions) or versions(),
         "diagnostics": diagnostics,
+        "warnings": list(result.warnings),
         "notes": list(result.notes),
+        "archive_sha256": hashlib.sha256(archive).hexdigest(),
     }
 
 
@@ -56,7 +59,7 @@ def versions() -> dict[str, str]:
     return own | {package: metadata.version(package) for package in PACKAGES}
 
 
-def model_of(manifest: dict[str, Any]) -> Description:
-    family, name = MODELS[manifest["model"]]
+def model_of(command: str, options: dict[str, Any]) -> Description:
+    family, name = MODELS[command]
     kind = getattr(import_module(f"bayescovid.models.{family}"), name)
-    return _converter.structure(manifest["options"], kind)
+    return _converter.structure(options, kind)

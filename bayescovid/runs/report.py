@@ -38,7 +38,7 @@ def render_report(result: Result, manifest: dict[str, Any]) -> str:
     environment.filters |= {"picture": _picture, "cell": _cell}
     return environment.get_template("report.html.jinja").render(
         title=result._title,
-        lines=result._lines(),
+        lines=result._findings().lines,
         fit=fit,
         sections=sections,
         run=manifest,

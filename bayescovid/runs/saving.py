@@ -10,7 +10,7 @@ from pathlib import Path
 from bayescovid.data.parsing.csv_text import write_csv
 from bayescovid.errors import InputError
 from bayescovid.fits.result import Result
-from bayescovid.runs.archive import write_archive
+from bayescovid.runs.archive import archive_bytes
 from bayescovid.runs.manifest import describe
 from bayescovid.runs.report import render_report
 
@@ -82,10 +82,11 @@ def check_destination(folder: Path, overwrite: bool) -> None:
 
 
 def _write(result: Result, folder: Path) -> None:
-    manifest = describe(result)
+    archive = archive_bytes(result)
+    manifest = describe(result, archive)
     for name, table in result.tables().items():
         write_csv(table, folder / "tables" / f"{name}.csv")
-    write_archive(result._record, folder / "fit.nc")
+    (folder / "fit.nc").write_bytes(archive)
     (folder / "report.html").write_text(render_report(result, manifest), encoding="utf-8")
     text = json.dumps(manifest, indent=2, ensure_ascii=False, allow_nan=False)
     (folder / "run.json").write_text(text + "\n", encoding="utf-8")

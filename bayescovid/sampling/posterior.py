@@ -1,7 +1,8 @@
 """Labelled draws of one Stan program."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -15,20 +16,17 @@ from bayescovid.sampling.target import Target
 
 @dataclass(frozen=True, eq=False)
 class Posterior:
-    """`draws` and `stats` have the dimensions chain and draw first. `notes` say what it took."""
+    """`draws` and `stats` have the dimensions chain and draw first. `notes` say what it took.
+
+    `summary` and `diagnostics` are those of every draw made, even if fewer are kept.
+    """
 
     draws: xr.Dataset
     stats: xr.Dataset
     engine: str
+    summary: pd.DataFrame
+    diagnostics: Diagnostics
     notes: tuple[str, ...] = ()
-
-    @cached_property
-    def summary(self) -> pd.DataFrame:
-        return summarise_parameters(self.draws)
-
-    @cached_property
-    def diagnostics(self) -> Diagnostics:
-        return diagnose(self.summary, self.stats["diverging"].to_numpy())
 
     @property
     def size(self) -> int:
@@ -36,6 +34,31 @@ class Posterior:
 
     def flat(self, most: int | None = None) -> dict[str, np.ndarray]:
         return flatten(self.draws, most)
+
+    def thinned(self, length: int) -> Self:
+        """At most `length` evenly spaced draws of each chain."""
+        if length >= self.draws.sizes["draw"]:
+            return self
+        keep = np.linspace(0, self.draws.sizes["draw"] - 1, length).astype(int)
+        draws, stats = (
+            part.isel(draw=keep).assign_coords(draw=range(length))
+            for part in (self.draws, self.stats)
+        )
+        return replace(self, draws=draws, stats=stats)
+
+
+def judged(
+    draws: xr.Dataset,
+    stats: xr.Dataset,
+    engine: str,
+    notes: Sequence[str] = (),
+    headline: xr.Dataset | None = None,
+) -> Posterior:
+    """A posterior with its verdict, which covers the `headline` quantities too."""
+    summary = summarise_parameters(draws)
+    every = summary if headline is None else pd.concat([summary, summarise_parameters(headline)])
+    verdict = diagnose(every, stats["diverging"].to_numpy())
+    return Posterior(draws, stats, engine, summary, verdict, tuple(notes))
 
 
 def flatten(draws: xr.Dataset, most: int | None = None) -> dict[str, np.ndarray]:
@@ -69,4 +92,5 @@ def from_chains(chains: Chains, target: Target, engine: str, notes: list[str]) -
         {"chain": draws["chain"], "draw": draws["draw"]},
     )
     stats["diverging"] = stats["diverging"].astype(bool)
-    return Posterior(draws, stats, engine, tuple(notes))
+    headline = None if target.headline is None else target.headline(draws)
+    return judged(draws, stats, engine, notes, headline)

@@ -42,7 +42,9 @@ class Tuning:
 class Target:
     """A program in stan/ with its data, a plausible value of every parameter, and axis labels.
 
-    `tidy` turns the labelled draws into those that are judged and kept.
+    `tidy` turns the labelled draws into those that are judged and kept: on the scale that the
+    docs name, and without the sampler's coordinates. `headline` derives from those the quantities
+    that a user will quote, such as a total, which are judged too but not kept.
     """
 
     program: str
@@ -52,6 +54,7 @@ class Target:
     coords: Mapping[str, Any] = field(default_factory=dict)
     tuning: Tuning = field(default_factory=Tuning)
     tidy: "Callable[[xr.Dataset], xr.Dataset] | None" = None
+    headline: "Callable[[xr.Dataset], xr.Dataset] | None" = None
 
 
 def available_cores() -> int:

@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 
 import bayescovid as bc
-from bayescovid.fits.result import Record
-from bayescovid.runs import archive, saving
+from bayescovid.runs import saving
+from bayescovid.runs.packing import pack, unpack
 
 KEPT = Path(__file__).parent / "format1"
 
@@ -39,7 +39,7 @@ def test_a_moved_run_opens_in_a_new_process(fit, tmp_path):
     done = subprocess.run([sys.executable, "-c", script, moved], capture_output=True, check=True)
     assert float(done.stdout) == pytest.approx(fit.total()["median"].iloc[-1])
     manifest = json.loads((moved / "run.json").read_text())
-    assert manifest["format_version"] == 1 and manifest["engine"] == "embedded"
+    assert manifest["format_version"] == 2 and manifest["engine"] == "embedded"
     assert {"converged", "max_rhat", "min_ess_bulk", "divergences"} <= set(manifest["diagnostics"])
     report = (moved / "report.html").read_text()
     assert "http://" not in report and "https://" not in report and "<script" not in report
@@ -100,7 +100,7 @@ def edit(**changes):
             "fit.nc is damaged",
         ),
         (lambda run: shutil.copy(KEPT / "incidence" / "fit.nc", run), "another run"),
-        (edit(format_version=2), "newer format.*Upgrade"),
+        (edit(format_version=3), "newer format.*Upgrade"),
         (edit(model="os.system"), "does not have"),
         (edit(options={"form": "unheard of"}), "run.json is damaged"),
     ],
@@ -111,7 +111,7 @@ def test_a_damaged_or_newer_run_gets_a_clear_error(run, damage, message):
         bc.load(run)
 
 
-def test_any_table_survives_the_archive(fit, tmp_path):
+def test_any_table_survives_the_archive():
     table = pd.DataFrame({
         "a/b ..": ["NA", None, "é=\n"],
         "when": pd.to_datetime(["2020-01-01", None, "1969-12-31"]),
@@ -119,7 +119,4 @@ def test_any_table_survives_the_archive(fit, tmp_path):
         "share": [0.1, np.nan, np.inf],
         "flag": [True, False, True],
     })  # fmt: skip
-    archive.write_archive(Record(fit.model, frames={"../x": table}), tmp_path / "fit.nc")
-    pd.testing.assert_frame_equal(
-        archive.read_archive(tmp_path / "fit.nc")["frames"]["../x"], table
-    )
+    pd.testing.assert_frame_equal(unpack(pack({"../x": table}))["../x"], table)

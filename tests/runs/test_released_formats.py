@@ -15,6 +15,7 @@ import bayescovid as bc
 from bayescovid.data.parsing.csv_text import write_csv
 from bayescovid.runs.manifest import MODELS
 from tests.runs.questions import QUESTIONS
+from tests.support import assert_survives_saving
 
 HERE = Path(__file__).parent
 RUNS = sorted(HERE.glob("format*/*"))
@@ -61,5 +62,5 @@ def test_every_method_answers_as_released(path):
 
 
 @pytest.mark.parametrize("run", RUNS, ids=label)
-def test_it_can_be_plotted(run):
-    assert opened(run).plot().axes
+def test_it_can_be_plotted_and_saved_in_todays_format(run, tmp_path):
+    assert assert_survives_saving(opened(run), tmp_path / "run").plot().axes

@@ -163,7 +163,7 @@ class InfectionFit(Fit):
             tables[measure] = self.estimates(measure)
             name = "total" if measure == "infections" else f"{measure}_total"
             tables[name] = self.estimates(measure, total=True)
-        return tables | dict(self._record.frames)
+        return tables
 
     def _lines(self) -> list[str]:
         last = self.total().iloc[-1]

@@ -20,6 +20,7 @@ COUNTS = ("cases", "tests", "deaths")
 class Input:
     """A clean `table`, where it came from, and a note for each repair made to it.
 
+    `warnings` are faults that were not repaired, and that may make a fit wrong.
     A named dataset's `specification` maps a model's command name to the options that the
     dataset's authors used; they apply when the user names no columns.
     """
@@ -28,6 +29,7 @@ class Input:
     source: str = ""
     notes: tuple[str, ...] = ()
     specification: Mapping[str, Any] = field(default_factory=dict)
+    warnings: tuple[str, ...] = field(default=(), kw_only=True)
 
 
 @dataclass(frozen=True, eq=False)

@@ -193,7 +193,6 @@ class ConcaveFit(Fit):
             "distancing_regression": self.distancing_regression(),
             "scenarios": self.scenarios(),
             "scenario_paths": self.scenarios(daily=True),
-            **self._record.frames,
         }
 
     def _sections(self) -> list[Section]:

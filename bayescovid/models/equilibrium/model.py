@@ -102,12 +102,12 @@ class BeliefEquilibrium(Description):
                 f"{len(days):,} days."
             )
         used = asdict(economy) | {"hours_outside": economy.usual_hours, "r0": economy.r0}
-        frames = {
+        solved = {
             "paths": pd.concat(paths, ignore_index=True),
             "parameters": pd.DataFrame({"parameter": list(used), "value": list(used.values())}),
         }
         seconds = time.perf_counter() - began
-        return self._result(Record(self, frames=frames, notes=tuple(notes), seconds=seconds))
+        return self._result(Record(self, design=solved, notes=tuple(notes), seconds=seconds))
 
     def _result(self, record: Record) -> EquilibriumResult:
         return EquilibriumResult(record)

@@ -28,11 +28,11 @@ class EquilibriumResult(Result):
 
     def paths(self) -> pd.DataFrame:
         """By scenario and day: each state's share, hours outside, and the true and seen risk."""
-        return self._record.frames["paths"].copy()
+        return self._record.design["paths"].copy()
 
     def parameters(self) -> pd.DataFrame:
         """Every parameter as it was used, after any calibration."""
-        return self._record.frames["parameters"].copy()
+        return self._record.design["parameters"].copy()
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {"summary": self.summary(), "paths": self.paths(), "parameters": self.parameters()}

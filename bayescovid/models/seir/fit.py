@@ -28,6 +28,7 @@ from bayescovid.models.seir.paths import NO_RESPONSE, causes
 from bayescovid.models.seir.reduced_form import reduced_form
 from bayescovid.models.seir.series import series_of
 from bayescovid.models.seir.stacking import stacked_forecast
+from bayescovid.models.seir.target import WEEKLY
 from bayescovid.sampling.diagnostics import Diagnostics
 from bayescovid.sampling.many import seed_for
 from bayescovid.wording import listing, quote, suggest
@@ -148,8 +149,7 @@ class SEIRFit(Fit):
             "lives_saved", "mobility_lost", "lockdown_efficiency", "compartments", "reproduction",
             "share_detected", "reduced_form", "contraction", "regions",
         )  # fmt: skip
-        kept = {name: frame for name, frame in self._record.frames.items() if name == "forecast"}
-        return {name: getattr(self, name)() for name in names} | kept
+        return {name: getattr(self, name)() for name in names}
 
     def _sections(self) -> list[Section]:
         from bayescovid.models.seir.report import sections
@@ -172,10 +172,10 @@ class SEIRFit(Fit):
 
     def _series(self, draws: Draws) -> list[Series]:
         regions: list[tuple[History, Draws]] = []
-        for at, history in enumerate(self._histories.values()):
-            own = {name: values[:, at] for name, values in draws.items()}
-            weeks = ~np.isnan(own["drift"][0])  # the others belong to regions that began earlier
-            regions.append((history, {k: v[:, weeks] if v.ndim > 1 else v for k, v in own.items()}))
+        owners = self._joined_draws()["week_region"].to_numpy()
+        for at, (region, history) in enumerate(self._histories.items()):
+            own = {k: v[:, owners == region if k in WEEKLY else at] for k, v in draws.items()}
+            regions.append((history, own))
         return series_of(regions)
 
     @cached_property
@@ -192,7 +192,7 @@ class SEIRFit(Fit):
 
     @property
     def _failures(self) -> dict[str, str]:
-        frame = self._record.frames.get("failures")
+        frame = (self._record.design or {}).get("failures")
         return {} if frame is None else dict(zip(frame["region"], frame["reason"], strict=True))
 
     def _draws(self, region: str) -> Draws:

@@ -143,7 +143,7 @@ class BehaviouralSEIR(Model[Panel, SEIRFit]):
             notes.append(f"Took {counted(len(outcome.resumed), 'region')} from an earlier run.")
         failed = pd.DataFrame({"region": list(failures), "reason": list(failures.values())})
         return Record(
-            self, data, posteriors, {"failures": failed} if failures else {}, tuple(notes)
+            self, data, posteriors, {"failures": failed} if failures else {}, notes=tuple(notes)
         )
 
     def _result(self, record: Record) -> SEIRFit:

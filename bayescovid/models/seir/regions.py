@@ -14,7 +14,7 @@ from bayescovid.fits.priors import Prior
 from bayescovid.models.seir.history import History
 from bayescovid.models.seir.target import WEEKLY, build_target
 from bayescovid.sampling.many import Arrays, Outcome, run_many, seed_for
-from bayescovid.sampling.posterior import Posterior
+from bayescovid.sampling.posterior import Posterior, judged
 from bayescovid.sampling.programs import program_source
 from bayescovid.sampling.sampler import choose_engine, sample
 from bayescovid.sampling.target import Settings, Target, choose_seed
@@ -109,4 +109,4 @@ def _posterior(arrays: Arrays) -> Posterior:
             stats[name.removeprefix(_STAT)] = (tuple(axes), values)
         else:
             draws[name] = ((*axes, "week") if name in WEEKLY else tuple(axes), values)
-    return Posterior(draws, stats, str(engine), tuple(notes.tolist()))
+    return judged(draws, stats, str(engine), notes.tolist())

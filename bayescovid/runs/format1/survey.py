@@ -1,0 +1,7 @@
+"""A run of the survey experiment."""
+
+from bayescovid.runs.format1.archive import Run
+
+
+def upgrade(run: Run) -> None:
+    """Its fit still lays out the design itself."""
