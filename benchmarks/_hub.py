@@ -57,10 +57,16 @@ def ensemble_scores(points: pd.DataFrame, panel: Panel) -> pd.DataFrame:
             flat = scores.quantiles_of(flat_totals(past, flat_forecast(past, 4, rng)))
             flat += known[[MODELS[0]]].to_numpy() - np.median(flat, axis=1, keepdims=True)
             actual = known["actual_deaths"].to_numpy()
-            parts.append(pd.DataFrame({
-                "reference_date": reference, "region": region, "horizon": known.index,
-                "wis": scores.weighted_interval_score(actual, quantiles),
-                "baseline_wis": scores.weighted_interval_score(actual, flat),
-                "covered_90": covered(actual, quantiles[:, 2], quantiles[:, -3]),
-            }))  # fmt: skip
+            parts.append(
+                pd.DataFrame(
+                    {
+                        "reference_date": reference,
+                        "region": region,
+                        "horizon": known.index,
+                        "wis": scores.weighted_interval_score(actual, quantiles),
+                        "baseline_wis": scores.weighted_interval_score(actual, flat),
+                        "covered_90": covered(actual, quantiles[:, 2], quantiles[:, -3]),
+                    }
+                )
+            )
     return pd.concat(parts, ignore_index=True)

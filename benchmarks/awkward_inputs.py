@@ -64,14 +64,22 @@ def join_arguments(mirror: Path) -> list[str | Path]:
     """Step 2 of docs/public-data.md."""
     surveys = mirror / "CoronaNetDataScience/covid_model"
     return [
-        "data", "join", mirror / "nytimes/covid-19-data/us-states.csv",
+        "data",
+        "join",
+        mirror / "nytimes/covid-19-data/us-states.csv",
         mirror / "COVID19Tracking/covid-public-api/v1/states/daily.csv",
         mirror / "OpportunityInsights/EconomicTracker/data/Google Mobility - State - Daily.csv",
-        "--population", mirror / "songyao21/covid_data_depot/raw_data/co-est2019-alldata.csv",
-        "--serology", surveys / "all_cdc_sero.csv",
-        "--sample-sizes", surveys / "cdc_sample_sizes.csv",
-        "--start", "2020-03-10", "--until", "2020-07-14",
-    ]  # fmt: skip
+        "--population",
+        mirror / "songyao21/covid_data_depot/raw_data/co-est2019-alldata.csv",
+        "--serology",
+        surveys / "all_cdc_sero.csv",
+        "--sample-sizes",
+        surveys / "cdc_sample_sizes.csv",
+        "--start",
+        "2020-03-10",
+        "--until",
+        "2020-07-14",
+    ]
 
 
 def write_case(case: str, folder: Path) -> list[str]:

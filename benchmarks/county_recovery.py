@@ -24,13 +24,17 @@ def estimates(omega: float, seed: int, counties: int) -> list[dict[str, object]]
         tables[name] = table.assign(median=centre, lower=centre - reach, upper=centre + reach)
     return [
         {
-            "true_omega": omega, "term": row["term"], "estimator": name, "estimate": row["median"],
+            "true_omega": omega,
+            "term": row["term"],
+            "estimator": name,
+            "estimate": row["median"],
             "covered": row["lower"] <= simulation.truth[row["term"]] <= row["upper"],
-            "zeros": (fit._design.rows.cases == 0).mean(), "rows": len(fit._design.rows.cases),
+            "zeros": (fit._design.rows.cases == 0).mean(),
+            "rows": len(fit._design.rows.cases),
         }
         for name, table in tables.items()
         for row in table.query("term in ['omega', 'distancing']").to_dict("records")
-    ]  # fmt: skip
+    ]
 
 
 def main() -> None:

@@ -12,9 +12,13 @@ from bayescovid.data.parsing.csv_text import write_csv
 from bayescovid.resources import DATA_DIR
 
 POPULATIONS = {
-    "Simulated North": 4_200_000, "Simulated South": 2_600_000, "Simulated East": 6_100_000,
-    "Simulated West": 1_400_000, "Simulated Coast": 3_300_000, "Simulated Hills": 900_000,
-}  # fmt: skip
+    "Simulated North": 4_200_000,
+    "Simulated South": 2_600_000,
+    "Simulated East": 6_100_000,
+    "Simulated West": 1_400_000,
+    "Simulated Coast": 3_300_000,
+    "Simulated Hills": 900_000,
+}
 SURVEYED = ("Simulated North", "Simulated East", "Simulated West", "Simulated Coast")
 DATES = pd.date_range("2020-02-29", "2020-07-04")
 LEAD_IN = 25
@@ -66,19 +70,21 @@ def _region(name: str, people: int, rng: np.random.Generator) -> pd.DataFrame:
     weekday = np.where(day % 7 < 2, 0.7, 1.12)
     cases = rng.poisson(later(new, 8) * detection * weekday * rng.lognormal(0, 0.15, len(day)))
     lasting = np.convolve(later(new, 14), 0.5 ** (np.arange(len(day)) / 200))
-    table = pd.DataFrame({
-        "region": name,
-        "date": DATES[0] + pd.to_timedelta(day, "D"),
-        "population": people,
-        "cases": cases.cumsum(),
-        "tests": (cases + rng.poisson(testing * people * weekday)).cumsum(),
-        "deaths": rng.poisson(later(new, 20) * rng.lognormal(np.log(0.007), 0.2)).cumsum(),
-        "masks": masks.round(1),
-        "concern": concern.round(1),
-        "retail": retail.round(1),
-        "seropositive": lasting[: len(day)] / people,
-        "infections": new.cumsum(),
-    })  # fmt: skip
+    table = pd.DataFrame(
+        {
+            "region": name,
+            "date": DATES[0] + pd.to_timedelta(day, "D"),
+            "population": people,
+            "cases": cases.cumsum(),
+            "tests": (cases + rng.poisson(testing * people * weekday)).cumsum(),
+            "deaths": rng.poisson(later(new, 20) * rng.lognormal(np.log(0.007), 0.2)).cumsum(),
+            "masks": masks.round(1),
+            "concern": concern.round(1),
+            "retail": retail.round(1),
+            "seropositive": lasting[: len(day)] / people,
+            "infections": new.cumsum(),
+        }
+    )
     return table.iloc[LEAD_IN:]
 
 

@@ -72,15 +72,17 @@ def score(table: pd.DataFrame, as_of: pd.Timestamp, quantiles: np.ndarray) -> pd
     later = known_counts(table, as_of + pd.Timedelta(days=MAX_DELAY))
     truth = later.loc[known.index[-SCORED_DAYS:], MAX_DELAY].to_numpy()
     at = dict(zip(HUB_LEVELS.round(3), quantiles.T, strict=True))
-    return pd.DataFrame({
-        "as_of": f"{as_of:%Y-%m-%d}",
-        "frozen": np.abs(known.ffill(axis=1)[MAX_DELAY].to_numpy()[-SCORED_DAYS:] - truth),
-        "wis": weighted_interval_score(truth, quantiles),
-        "error": np.abs(at[0.5] - truth),
-        "ladder_error": np.abs(chain_ladder(known)[-SCORED_DAYS:] - truth),
-        "coverage_50": covered(truth, at[0.25], at[0.75]),
-        "coverage_90": covered(truth, at[0.05], at[0.95]),
-    })  # fmt: skip
+    return pd.DataFrame(
+        {
+            "as_of": f"{as_of:%Y-%m-%d}",
+            "frozen": np.abs(known.ffill(axis=1)[MAX_DELAY].to_numpy()[-SCORED_DAYS:] - truth),
+            "wis": weighted_interval_score(truth, quantiles),
+            "error": np.abs(at[0.5] - truth),
+            "ladder_error": np.abs(chain_ladder(known)[-SCORED_DAYS:] - truth),
+            "coverage_50": covered(truth, at[0.25], at[0.75]),
+            "coverage_90": covered(truth, at[0.05], at[0.95]),
+        }
+    )
 
 
 def summarise(scores: pd.DataFrame) -> pd.DataFrame:

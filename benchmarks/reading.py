@@ -29,24 +29,30 @@ def write_files(folder: Path) -> None:
     new = rng.poisson(200, (REGIONS, DAYS))
     cases = new.cumsum(axis=1)
     cases[rng.random(cases.shape) < 0.001] //= 2  # typos, for the rule on falling counts
-    panel = pd.DataFrame({
-        "region": np.repeat([f"Région {n:04}" for n in range(REGIONS)], DAYS),
-        "date": np.tile(pd.date_range("2020-03-01", periods=DAYS), REGIONS),
-        "population": rng.integers(10**6, 10**7, REGIONS).repeat(DAYS),
-        "cases": cases.ravel(),
-        "tests": (new + rng.poisson(2_000, new.shape)).cumsum(axis=1).ravel(),
-        "deaths": rng.binomial(new, 0.01).cumsum(axis=1).ravel(),
-        "masks": rng.random(new.size).round(4),
-        "mobility": rng.normal(1, 0.2, new.size).round(4),
-    })  # fmt: skip
+    panel = pd.DataFrame(
+        {
+            "region": np.repeat([f"Région {n:04}" for n in range(REGIONS)], DAYS),
+            "date": np.tile(pd.date_range("2020-03-01", periods=DAYS), REGIONS),
+            "population": rng.integers(10**6, 10**7, REGIONS).repeat(DAYS),
+            "cases": cases.ravel(),
+            "tests": (new + rng.poisson(2_000, new.shape)).cumsum(axis=1).ravel(),
+            "deaths": rng.binomial(new, 0.01).cumsum(axis=1).ravel(),
+            "masks": rng.random(new.size).round(4),
+            "mobility": rng.normal(1, 0.2, new.size).round(4),
+        }
+    )
     panel.to_csv(folder / "plain.csv", index=False)
     european = panel.sample(frac=1, random_state=1)
     for name in ("population", "cases", "tests", "deaths"):
         european[name] = [f"{value:,}".replace(",", ".") for value in european[name]]
     european.to_csv(
-        folder / "european.csv", index=False, sep=";", decimal=",", date_format="%d.%m.%Y",
+        folder / "european.csv",
+        index=False,
+        sep=";",
+        decimal=",",
+        date_format="%d.%m.%Y",
         encoding="cp1252",
-    )  # fmt: skip
+    )
     header, row = "region,date,population,cases", "A,2020-03-01,1000,1\n"
     with (folder / "too-many-bytes.csv").open("wb") as stream:
         stream.truncate(options.MAX_BYTES + 1)

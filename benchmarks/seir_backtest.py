@@ -45,14 +45,18 @@ def hub(panel: Any, **options: Any) -> None:
     ours, points = by_horizon(deaths), _hub.point_forecasts()
     errors = points[list(_hub.MODELS)].sub(points["actual_deaths"], axis=0).abs().dropna()
     theirs = by_horizon(errors.reset_index())
-    table = pd.DataFrame({
-        "error": ours["error"], "baseline error": ours["baseline_error"],
-        "relative error": ours["error"] / ours["baseline_error"],
-        "relative WIS": ours["wis"] / ours["baseline_wis"],
-        "50% cover": ours["covered_50"], "90% cover": ours["covered_90"],
-        "Hub baseline error": theirs[_hub.MODELS[0]],
-        **{name: theirs[name] / theirs[_hub.MODELS[0]] for name in _hub.MODELS[1:]},
-    })  # fmt: skip
+    table = pd.DataFrame(
+        {
+            "error": ours["error"],
+            "baseline error": ours["baseline_error"],
+            "relative error": ours["error"] / ours["baseline_error"],
+            "relative WIS": ours["wis"] / ours["baseline_wis"],
+            "50% cover": ours["covered_50"],
+            "90% cover": ours["covered_90"],
+            "Hub baseline error": theirs[_hub.MODELS[0]],
+            **{name: theirs[name] / theirs[_hub.MODELS[0]] for name in _hub.MODELS[1:]},
+        }
+    )
     show(f"{TARGET}: {len(deaths)} of our forecasts, {len(errors)} of each Hub model's", table)
     dates = result.summary("reference_date").query("target == @TARGET").set_index("reference_date")
     means = errors.groupby("reference_date").mean()
@@ -91,10 +95,12 @@ def approximation(panel: Any, **options: Any) -> None:
         keys = ["target", "location", "reference_date", "horizon"]
         wide.append(result.forecasts.pivot(index=keys, columns="output_type_id", values="value"))
     widths = [one[0.95] - one[0.05] for one in wide]
-    gaps = pd.DataFrame({
-        "median's shift, in 90% widths": (wide[0][0.5] - wide[1][0.5]).abs() / widths[1],
-        "width, approximate over full": widths[0] / widths[1],
-    })[widths[1] > 0]  # fmt: skip
+    gaps = pd.DataFrame(
+        {
+            "median's shift, in 90% widths": (wide[0][0.5] - wide[1][0.5]).abs() / widths[1],
+            "width, approximate over full": widths[0] / widths[1],
+        }
+    )[widths[1] > 0]
     show("Approximate against full", gaps.groupby("target").agg(["median", "min", "max"]))
 
 

@@ -2,9 +2,9 @@
 // Distancing, the covariates and the instrument arrive with their county and date averages
 // swept out, so that only changes within a county inform their effects.
 functions {
-  #include functions/adaptive_scale.stan
+  #include coordinates/adaptive_scale.stan
   #include functions/joint_regression.stan
-  #include functions/partial_pooling.stan
+  #include coordinates/partial_pooling.stan
   #include functions/tallied_counts.stan
 }
 data {

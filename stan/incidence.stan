@@ -2,8 +2,8 @@
 // A path's T steps are: all earlier time, the week before the data, and W weeks of data. The
 // data's last week, whose infections are not reported yet, is projected at the end.
 functions {
-  #include functions/fatality_coordinates.stan
-  #include functions/path_coordinates.stan
+  #include coordinates/fatality_coordinates.stan
+  #include coordinates/path_coordinates.stan
   #include functions/tallied_counts.stan
   #include functions/weekly.stan
 }

@@ -1,7 +1,7 @@
 // Latent infections from cumulative cases, tests and serology (Kubinec and others).
 // Rows are region-days, sorted by region and date.
 functions {
-  #include functions/adaptive_scale.stan
+  #include coordinates/adaptive_scale.stan
   #include functions/beta_binomial.stan
   #include functions/ever_infected.stan
   #include functions/exchangeable.stan

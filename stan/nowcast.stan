@@ -1,7 +1,7 @@
 // Daily events that are reported late. A cell is what one region reported for one day over a span
 // of delays. Only spans that have ended are cells, which is all that right truncation asks for.
 functions {
-  #include functions/adaptive_scale.stan
+  #include coordinates/adaptive_scale.stan
   #include functions/reporting.stan
 }
 data {

@@ -1,7 +1,7 @@
 // A randomised experiment with yes-or-no outcomes: a logistic regression for each outcome, whose
 // treatment effect is partially pooled over subgroups. The outcomes share no parameter.
 functions {
-  #include functions/adaptive_scale.stan
+  #include coordinates/adaptive_scale.stan
 }
 data {
   int<lower=1> respondents, outcomes, subgroups;

@@ -9,14 +9,16 @@ from scipy import stats
 
 import bayescovid as bc
 from bayescovid.fits.priors import HalfNormal, LogNormal
+from bayescovid.resources import STAN_DIR
 from bayescovid.sampling.embedded import Density
 from bayescovid.sampling.posterior import flatten, label_draws
 from bayescovid.sampling.programs import program_source
 
 
 def stan_function(name, *files):
-    """A function of stan/functions/, callable from Python. `files` are named without .stan."""
-    body = "\n".join(program_source(f"functions/{file}") for file in files)
+    """A function of stan/functions/ or stan/coordinates/, in `files` named without .stan."""
+    paths = [next(STAN_DIR.glob(f"*/{file}.stan")) for file in files]
+    body = "\n".join(program_source(f"{path.parent.name}/{path.stem}") for path in paths)
     return stanli.Function(name, stan_code=f"functions {{\n{body}\n}}")
 
 

@@ -21,12 +21,30 @@ PINNED = Path(__file__).with_name("public_surface.json")
 
 def test_all_is_pinned():
     assert bc.__all__ == [
-        "BayescovidError", "BehaviouralSEIR", "BeliefEquilibrium", "ConcaveSIR", "Exponential",
-        "HalfNormal", "InputError", "LatentInfection", "LogNormal", "Normal", "Nowcast",
-        "SamplingError", "SurveyExperiment", "WeeklyIncidence", "join_panel", "load",
-        "load_dataset", "prepare", "read_panel", "read_reports", "read_responses",
-        "read_serology", "save",
-    ]  # fmt: skip
+        "BayescovidError",
+        "BehaviouralSEIR",
+        "BeliefEquilibrium",
+        "ConcaveSIR",
+        "Exponential",
+        "HalfNormal",
+        "InputError",
+        "LatentInfection",
+        "LogNormal",
+        "Normal",
+        "Nowcast",
+        "SamplingError",
+        "SurveyExperiment",
+        "WeeklyIncidence",
+        "join_panel",
+        "load",
+        "load_dataset",
+        "prepare",
+        "read_panel",
+        "read_reports",
+        "read_responses",
+        "read_serology",
+        "save",
+    ]
     assert all(getattr(bc, name) for name in bc.__all__)
 
 

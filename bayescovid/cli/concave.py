@@ -5,8 +5,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from bayescovid.cli.app import fit_app, say
-from bayescovid.cli.fitting import check_out, finish, load_panel, priors_of
-from bayescovid.cli.options import Covariates, PanelFlags, RunFlags, flag, grouped
+from bayescovid.cli.fitting import check_out, finish, priors_of
+from bayescovid.cli.options import Covariates, RunFlags, flag, grouped
+from bayescovid.cli.panels import PanelFlags, load_panel
 from bayescovid.cli.reading import ReadingFlags
 from bayescovid.errors import InputError
 

@@ -109,9 +109,12 @@ def _about(dataset: Any) -> list[str]:
 
 
 def _write(
-    tables: dict[str, Any], about: list[str], notes: tuple[str, ...], out: Path,
+    tables: dict[str, Any],
+    about: list[str],
+    notes: tuple[str, ...],
+    out: Path,
     lines: list[str] | None = None,
-) -> None:  # fmt: skip
+) -> None:
     from bayescovid.data.sources.export import write_tables
 
     remarks = [f"Note: {note}" for note in notes]

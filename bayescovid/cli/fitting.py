@@ -7,8 +7,8 @@ from typing import Any
 import typer
 
 from bayescovid.cli.app import say
-from bayescovid.cli.options import PanelFlags, RunFlags
-from bayescovid.cli.reading import ReadingFlags, pairs
+from bayescovid.cli.options import RunFlags
+from bayescovid.cli.reading import pairs
 from bayescovid.errors import InputError
 
 NOT_CONVERGED = 3
@@ -27,27 +27,6 @@ def load_input(
     raise InputError(f"Give either --dataset NAME or {flag} FILE.")
 
 
-def load_panel(flags: PanelFlags, reading: ReadingFlags, **companions: Any) -> Any:
-    """The panel that the flags ask for. `companions` are `read_panel`'s other files."""
-    from bayescovid.data import Panel, read_panel
-
-    if flags.dataset is not None and (given := [name for name, file in companions.items() if file]):
-        raise InputError(
-            f"--{given[0]} goes with --panel. To change a dataset, write it out first with "
-            "`bayescovid data export`."
-        )
-
-    def read(file: Path) -> Panel:
-        return read_panel(file, until=flags.until, **companions, **reading.keywords())
-
-    panel = load_input(flags.dataset, flags.panel, "--panel", read)
-    if not isinstance(panel, Panel):
-        raise InputError(
-            f"{flags.dataset} is not a panel. `bayescovid data list` shows the others."
-        )
-    return panel.select(flags.region or (), flags.until) if flags.region or flags.until else panel
-
-
 def priors_of(run: RunFlags) -> dict[str, Any]:
     return pairs(run.prior, "--prior", "'effect=Normal(0, 1)'")
 
@@ -64,9 +43,14 @@ def fit_and_save(model: Any, data: Any, run: RunFlags, **more: Any) -> None:
     for note in data.notes:
         say(f"Note: {note}")
     fit = model.fit(
-        data, seed=run.seed, engine=run.engine, chains=run.chains, draws=run.draws,
-        progress=True, **more,
-    )  # fmt: skip
+        data,
+        seed=run.seed,
+        engine=run.engine,
+        chains=run.chains,
+        draws=run.draws,
+        progress=True,
+        **more,
+    )
     finish(fit, run.out, run.overwrite, told=data.notes)
 
 

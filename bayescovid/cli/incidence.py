@@ -6,11 +6,11 @@ from bayescovid.cli import fitting
 from bayescovid.cli.app import fit_app
 from bayescovid.cli.infections import RoleFlags, Serology
 from bayescovid.cli.options import (
-    PanelFlags,
     RunFlags,
     flag,
     grouped,
 )
+from bayescovid.cli.panels import PanelFlags, load_panel
 from bayescovid.cli.reading import ReadingFlags
 
 
@@ -48,4 +48,4 @@ def incidence(
         priors=fitting.priors_of(run),
         **roles.keywords(),
     )
-    fitting.fit_and_save(model, fitting.load_panel(source, reading, serology=serology), run)
+    fitting.fit_and_save(model, load_panel(source, reading, serology=serology), run)

@@ -7,11 +7,11 @@ from bayescovid.cli import fitting
 from bayescovid.cli.app import fit_app
 from bayescovid.cli.infections import RoleFlags, Serology
 from bayescovid.cli.options import (
-    PanelFlags,
     RunFlags,
     flag,
     grouped,
 )
+from bayescovid.cli.panels import PanelFlags, load_panel
 from bayescovid.cli.reading import ReadingFlags
 
 Experts = Annotated[
@@ -39,5 +39,5 @@ def latent(
     model = LatentInfection(
         form=form, cases_out_of=cases_out_of, priors=fitting.priors_of(run), **roles.keywords()
     )
-    panel = fitting.load_panel(source, reading, serology=serology, experts=experts)
+    panel = load_panel(source, reading, serology=serology, experts=experts)
     fitting.fit_and_save(model, panel, run)

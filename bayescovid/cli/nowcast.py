@@ -24,7 +24,10 @@ def nowcast(
     as_of: Annotated[
         str | None,
         typer.Option(
-            "--as-of", "--until", help="The last report date to use.", metavar="DATE",
+            "--as-of",
+            "--until",
+            help="The last report date to use.",
+            metavar="DATE",
             rich_help_panel="Data",
         ),
     ] = None,
@@ -44,15 +47,20 @@ def nowcast(
     window: Annotated[
         int | None, flag("--window", "Days of events to fit; usually 56.", "DAYS")
     ] = None,
-) -> None:  # fmt: skip
+) -> None:
     """Predict what the latest, still incomplete, counts will turn out to be."""
     from bayescovid.data import read_reports
     from bayescovid.models.nowcast import Nowcast
 
     model = Nowcast(
-        as_of=as_of, max_delay=max_delay, regions=region or (), by_region=by_region,
-        revisions=revisions, window=window, priors=priors_of(run),
-    )  # fmt: skip
+        as_of=as_of,
+        max_delay=max_delay,
+        regions=region or (),
+        by_region=by_region,
+        revisions=revisions,
+        window=window,
+        priors=priors_of(run),
+    )
     data = load_input(
         dataset, reports, "--reports", lambda file: read_reports(file, **reading.keywords())
     )

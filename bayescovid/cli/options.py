@@ -55,14 +55,6 @@ class RunFlags:
     prior: Priors = None
 
 
-@dataclass(frozen=True)
-class PanelFlags:
-    dataset: Dataset = None
-    panel: PanelFile = None
-    region: Regions = None
-    until: Until = None
-
-
 def grouped(command: Callable[..., None]) -> Callable[..., None]:
     """Show Typer each dataclass parameter of a command as the flags that are its fields."""
     groups: dict[str, Any] = {}

@@ -7,7 +7,6 @@ import typer
 from bayescovid.cli import fitting
 from bayescovid.cli.app import app, fit_app
 from bayescovid.cli.options import (
-    PanelFlags,
     RunFlags,
     RunFolder,
     TableOut,
@@ -15,6 +14,7 @@ from bayescovid.cli.options import (
     flag,
     grouped,
 )
+from bayescovid.cli.panels import PanelFlags, load_panel
 from bayescovid.cli.reading import ReadingFlags
 from bayescovid.errors import InputError
 
@@ -49,7 +49,7 @@ def seir(
 
     model = BehaviouralSEIR(prior_set=prior_set, priors=fitting.priors_of(run))
     fitting.check_out(run.out, run.overwrite)
-    panel = fitting.load_panel(source, reading)
+    panel = load_panel(source, reading)
     out = run.out.expanduser().resolve()
     checkpoint = out.parent / f"{out.name}.partial"
     with dask_executor(scheduler) as executor:

@@ -27,8 +27,11 @@ def survey(
     covariate: Annotated[
         Names,
         typer.Option(
-            "--covariate", "--control", help="A column to adjust for. Repeatable.",
-            metavar="COLUMN", rich_help_panel="Model",
+            "--covariate",
+            "--control",
+            help="A column to adjust for. Repeatable.",
+            metavar="COLUMN",
+            rich_help_panel="Model",
         ),
     ] = None,
     subgroup: Annotated[
@@ -40,7 +43,7 @@ def survey(
     extra_covariate: Annotated[
         Names, flag("--extra-covariate", "Adjust one outcome only. Repeatable.", "OUTCOME=COLUMN")
     ] = None,
-) -> None:  # fmt: skip
+) -> None:
     """Estimate a randomised treatment's effect on survey answers."""
     from bayescovid.data import read_responses
     from bayescovid.models.survey import SurveyExperiment
@@ -50,9 +53,14 @@ def survey(
         [(name, column)] = pairs([pair], "--extra-covariate", "worried=age").items()
         extra.setdefault(name, []).append(column)
     model = SurveyExperiment(
-        treatment=treatment, outcomes=outcome or (), covariates=covariate or (), subgroup=subgroup,
-        categories=category or (), extra_covariates=extra, priors=priors_of(run),
-    )  # fmt: skip
+        treatment=treatment,
+        outcomes=outcome or (),
+        covariates=covariate or (),
+        subgroup=subgroup,
+        categories=category or (),
+        extra_covariates=extra,
+        priors=priors_of(run),
+    )
     data = load_input(
         dataset, responses, "--responses", lambda file: read_responses(file, **reading.keywords())
     )

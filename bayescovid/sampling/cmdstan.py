@@ -48,14 +48,28 @@ def _arguments(plan: Plan, chain: int) -> list[str]:
         adapt += ["init_buffer=0", "window=0", f"term_buffer={plan.warmup}"]
     metric = "dense_e" if plan.inverse_metric.ndim == 2 else "diag_e"
     return [
-        f"id={chain + 1}", "random", f"seed={plan.seed}",
-        "data", "file=data.json", f"init=start{chain}.json",
-        "output", f"file=draws{chain}.csv", "refresh=10", "sig_figs=17",
-        "method=sample", f"num_warmup={plan.warmup}", f"num_samples={plan.draws}",
-        "adapt", *adapt,
-        "algorithm=hmc", "engine=nuts", f"max_depth={plan.max_depth}",
-        f"metric={metric}", "metric_file=metric.json", f"stepsize={plan.step_size}",
-    ]  # fmt: skip
+        f"id={chain + 1}",
+        "random",
+        f"seed={plan.seed}",
+        "data",
+        "file=data.json",
+        f"init=start{chain}.json",
+        "output",
+        f"file=draws{chain}.csv",
+        "refresh=10",
+        "sig_figs=17",
+        "method=sample",
+        f"num_warmup={plan.warmup}",
+        f"num_samples={plan.draws}",
+        "adapt",
+        *adapt,
+        "algorithm=hmc",
+        "engine=nuts",
+        f"max_depth={plan.max_depth}",
+        f"metric={metric}",
+        "metric_file=metric.json",
+        f"stepsize={plan.step_size}",
+    ]
 
 
 def _run_all(commands: list[list[str]], folder: Path, cores: int, report: Report | None) -> None:
@@ -67,9 +81,12 @@ def _run_all(commands: list[list[str]], folder: Path, cores: int, report: Report
                 chain, command = waiting.pop(0)
                 with (folder / f"console{chain}.txt").open("wb") as console:
                     running[chain] = subprocess.Popen(
-                        command, cwd=folder, stdin=subprocess.DEVNULL,
-                        stdout=console, stderr=subprocess.STDOUT,
-                    )  # fmt: skip
+                        command,
+                        cwd=folder,
+                        stdin=subprocess.DEVNULL,
+                        stdout=console,
+                        stderr=subprocess.STDOUT,
+                    )
             time.sleep(0.05)
             for chain, process in list(running.items()):
                 status = process.poll()

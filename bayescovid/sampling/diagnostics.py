@@ -68,10 +68,18 @@ def summarise_parameters(draws: xr.Dataset) -> pd.DataFrame:
     rhat, ess = rhat_and_ess(values)
     flat = values.reshape(-1, values.shape[2])
     lower, median, upper = np.quantile(flat, [0.05, 0.5, 0.95], axis=0)
-    return pd.DataFrame({
-        "parameter": names, "mean": flat.mean(axis=0), "sd": flat.std(axis=0, ddof=1),
-        "lower": lower, "median": median, "upper": upper, "rhat": rhat, "ess_bulk": ess,
-    })  # fmt: skip
+    return pd.DataFrame(
+        {
+            "parameter": names,
+            "mean": flat.mean(axis=0),
+            "sd": flat.std(axis=0, ddof=1),
+            "lower": lower,
+            "median": median,
+            "upper": upper,
+            "rhat": rhat,
+            "ess_bulk": ess,
+        }
+    )
 
 
 def diagnose(summary: pd.DataFrame, diverging: np.ndarray) -> Diagnostics:
@@ -97,9 +105,13 @@ def diagnose(summary: pd.DataFrame, diverging: np.ndarray) -> Diagnostics:
             "missed part of the posterior."
         )
     return Diagnostics(
-        not problems, float(rhat.max()), float(ess.min()), divergences, diverging.size,
+        not problems,
+        float(rhat.max()),
+        float(ess.min()),
+        divergences,
+        diverging.size,
         tuple(problems),
-    )  # fmt: skip
+    )
 
 
 def worst_of(verdicts: Iterable[Diagnostics]) -> Diagnostics:

@@ -81,8 +81,9 @@ class Density:
 
     def parameters(self, row: np.ndarray) -> dict[str, Any]:
         """The parameters in one row of draws, with the empty ones that Stan does not write."""
-        empty = {name: value for name, value in (self.target.start or {}).items()
-                 if np.size(value) == 0}  # fmt: skip
+        empty = {
+            name: value for name, value in (self.target.start or {}).items() if np.size(value) == 0
+        }
         return empty | {name: v.extract_reshape(row) for name, v in self._variables.items()}
 
     def positions(self, rows: np.ndarray) -> np.ndarray:
@@ -99,9 +100,16 @@ class Density:
         rows = []
         for batch in np.array_split(points, -(-len(points) // 16)):  # each chain holds a graph
             fit = self._sample(
-                chains=len(batch), inits=batch, warmup=0, samples=1, max_depth=1,
-                step_size=1e-300, adapt_engaged=False, parallel_chains=1, refresh=0,
-            )  # fmt: skip
+                chains=len(batch),
+                inits=batch,
+                warmup=0,
+                samples=1,
+                max_depth=1,
+                step_size=1e-300,
+                adapt_engaged=False,
+                parallel_chains=1,
+                refresh=0,
+            )
             rows.append(fit.draws()[:, 0])
         return [_csv_name(name) for name in fit.names], np.concatenate(rows)
 

@@ -44,19 +44,31 @@ def problem(rng: np.random.Generator) -> tuple[Target, dict[str, np.ndarray]]:
     predictors = np.stack([np.log(active), temperature, rain], axis=2)
     predicted = predictors @ true["first_slope"]
     distancing = swept(predicted + rng.normal(0, true["first_sd"], size))
-    mean = susceptible * active ** true["omega"] * np.exp(
-        true["county_effect"][:, None] + true["date_effect"]
-        + true["distancing_effect"] * distancing + true["covariate_effect"] * temperature
-        + true["confounding"] * (distancing - predicted)
-    )  # fmt: skip
+    mean = (
+        susceptible
+        * active ** true["omega"]
+        * np.exp(
+            true["county_effect"][:, None]
+            + true["date_effect"]
+            + true["distancing_effect"] * distancing
+            + true["covariate_effect"] * temperature
+            + true["confounding"] * (distancing - predicted)
+        )
+    )
     cases = rng.negative_binomial(true["shape"], true["shape"] / (true["shape"] + mean))
 
     county, date = np.indices(size).reshape(2, -1)
     named = {"distancing": distancing, "temperature": temperature, "instrument": rain}
     columns = pd.DataFrame({name: values.ravel() for name, values in named.items()})
     rows = Rows(
-        [str(at) for at in range(COUNTIES)], pd.date_range("2020-04-01", periods=DAYS), county,
-        date, cases.ravel(), active.ravel(), susceptible.ravel(), columns,
+        [str(at) for at in range(COUNTIES)],
+        pd.date_range("2020-04-01", periods=DAYS),
+        county,
+        date,
+        cases.ravel(),
+        active.ravel(),
+        susceptible.ravel(),
+        columns,
         pd.DataFrame({"density": density}),
-    )  # fmt: skip
+    )
     return build_target(lay_out(rows, pd.Series(1.0, columns.columns)), PRIORS, None), true

@@ -26,9 +26,16 @@ def problem(rng: np.random.Generator) -> tuple[Target, dict[str, np.ndarray]]:
     days, whole = np.arange(7.0 * WEEKS), np.ones(WEEKS)
     cases, deaths = (WeeklyCount(whole, whole, known, 0) for known in (days**2, days**3 // 2000))
     history = History(
-        "", POPULATION, pd.date_range("2020-03-01", periods=len(days)),
-        np.interp(days, [10, 28, 49], [1, 0.55, 0.7]), whole, 1.0 * (days >= 24), cases, deaths, 1,
-    )  # fmt: skip
+        "",
+        POPULATION,
+        pd.date_range("2020-03-01", periods=len(days)),
+        np.interp(days, [10, 28, 49], [1, 0.55, 0.7]),
+        whole,
+        1.0 * (days >= 24),
+        cases,
+        deaths,
+        1,
+    )
     draws = prior_draws(PRIORS, POPULATION, WEEKS, 1, rng)
     paths = fitted_paths(history, draws)
     counts = [

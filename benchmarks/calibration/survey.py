@@ -29,10 +29,12 @@ def problem(rng: np.random.Generator) -> tuple[Target, dict[str, np.ndarray]]:
     )
     design = Design(experiment)
     truth = prior_draws(design, DEFAULTS, 1, rng)
-    outcomes = pd.DataFrame({
-        name: rng.binomial(1, design.chance(truth, at, treated)[0]).astype(float)
-        for at, name in enumerate(experiment.outcomes)
-    })  # fmt: skip
+    outcomes = pd.DataFrame(
+        {
+            name: rng.binomial(1, design.chance(truth, at, treated)[0]).astype(float)
+            for at, name in enumerate(experiment.outcomes)
+        }
+    )
     outcomes.loc[::7, "second"] = np.nan
     target = build_target(Design(replace(experiment, outcomes=outcomes)), DEFAULTS)
     return target, {name: values[0] for name, values in truth.items()}

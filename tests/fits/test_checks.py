@@ -8,11 +8,13 @@ from bayescovid.fits.checks import normal_scores, run_checks
 
 
 def rows(observed):
-    return pd.DataFrame({
-        "region": np.repeat(["A", "B"], len(observed) // 2),
-        "date": np.tile(pd.date_range("2020-01-01", periods=len(observed) // 2), 2),
-        "observed": observed,
-    })  # fmt: skip
+    return pd.DataFrame(
+        {
+            "region": np.repeat(["A", "B"], len(observed) // 2),
+            "date": np.tile(pd.date_range("2020-01-01", periods=len(observed) // 2), 2),
+            "observed": observed,
+        }
+    )
 
 
 def checked(observed):

@@ -112,11 +112,13 @@ def test_a_damaged_or_newer_run_gets_a_clear_error(run, damage, message):
 
 
 def test_any_table_survives_the_archive():
-    table = pd.DataFrame({
-        "a/b ..": ["NA", None, "é=\n"],
-        "when": pd.to_datetime(["2020-01-01", None, "1969-12-31"]),
-        "big": [2**62, 0, -1],
-        "share": [0.1, np.nan, np.inf],
-        "flag": [True, False, True],
-    })  # fmt: skip
+    table = pd.DataFrame(
+        {
+            "a/b ..": ["NA", None, "é=\n"],
+            "when": pd.to_datetime(["2020-01-01", None, "1969-12-31"]),
+            "big": [2**62, 0, -1],
+            "share": [0.1, np.nan, np.inf],
+            "flag": [True, False, True],
+        }
+    )
     pd.testing.assert_frame_equal(unpack(pack({"../x": table}))["../x"], table)

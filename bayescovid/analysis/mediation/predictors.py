@@ -79,9 +79,13 @@ class Predictors:
         roles, size = self.roles, len(self.roles.terms)
         blocks = np.repeat(
             [0, 1, 0, 2],
-            [len(roles.covariates) + len(roles.interactions), 2 * len(roles.policies),
-             len(roles.fear), len(roles.mobility)],
-        )  # fmt: skip
+            [
+                len(roles.covariates) + len(roles.interactions),
+                2 * len(roles.policies),
+                len(roles.fear),
+                len(roles.mobility),
+            ],
+        )
         products = self.matrix.T @ self.matrix / max(len(self.matrix) - 1, 1)
         within = products * (blocks[:, None] == blocks)
         return np.linalg.cholesky(within).T if size else np.zeros((0, 0))

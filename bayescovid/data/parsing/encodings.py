@@ -20,8 +20,17 @@ _NOT_WESTERN = re.compile(
     r"|[a-z][À-Ü]|[A-Za-z][‘“”–—€£©«»][a-z]|[€£][^\W\d]"  # noqa: RUF001
 )
 _CODE_PAGES = (
-    "cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp850", "mac-roman", "cp932", "gbk", "cp949",
-)  # fmt: skip
+    "cp1252",
+    "cp1250",
+    "cp1251",
+    "cp1253",
+    "cp1254",
+    "cp850",
+    "mac-roman",
+    "cp932",
+    "gbk",
+    "cp949",
+)
 _SAMPLE_BYTES = 1_000_000
 
 

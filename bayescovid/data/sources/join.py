@@ -108,11 +108,15 @@ def _merge(table: pd.DataFrame, part: pd.DataFrame, source: str) -> tuple[pd.Dat
         )
     notes = []
     if spare := [region for region in theirs if region not in matched]:
-        notes.append(f"Did not use {counted(len(spare), 'region')} with no match in {source}: "
-                     f"{listing(spare, None)}.")  # fmt: skip
+        notes.append(
+            f"Did not use {counted(len(spare), 'region')} with no match in {source}: "
+            f"{listing(spare, None)}."
+        )
     if lacking := sorted(set(ours) - set(matched.values())):
-        notes.append(f"Has no match for {counted(len(lacking), 'region')} of {source}: "
-                     f"{listing(lacking, None)}.")  # fmt: skip
+        notes.append(
+            f"Has no match for {counted(len(lacking), 'region')} of {source}: "
+            f"{listing(lacking, None)}."
+        )
     values = [column for column in part if column not in _KEYS]
     have = {column.removeprefix("new_") for column in table}
     if repeated := [column for column in values if column.removeprefix("new_") in have]:

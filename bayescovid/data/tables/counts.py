@@ -54,10 +54,14 @@ def _refuse_per_period(raw: RawTable, table: pd.DataFrame, count: str) -> None:
     change = changes(table, count)
     if not (change < 0).any():
         return
-    moves = pd.DataFrame({
-        "falls": change < 0, "moves": change != 0,
-        "down": -change.clip(upper=0), "up": change.clip(lower=0),
-    })  # fmt: skip
+    moves = pd.DataFrame(
+        {
+            "falls": change < 0,
+            "moves": change != 0,
+            "down": -change.clip(upper=0),
+            "up": change.clip(lower=0),
+        }
+    )
     each = moves.groupby(table["region"]).sum()
     pooled = each.sum()
     often = pooled["falls"] >= max(3, pooled["moves"] / 5)

@@ -39,8 +39,10 @@ def policies_in_force(
         columns[policy][rows_of[region]] = levels[past]
     raw.note(f"Counted the measures in force for {listing(columns)}.")
     if floored:
-        raw.note(f"Events end more measures than are in force on {counted(floored, 'day')}; "
-                 "held the count at 0.")  # fmt: skip
+        raw.note(
+            f"Events end more measures than are in force on {counted(floored, 'day')}; "
+            "held the count at 0."
+        )
     if quiet := sorted(set(rows_of) - set(events["region"])):
         raw.note(f"Has no events for {listing(quiet, None)}; took no measure to be in force.")
     return pd.DataFrame(columns, index=table.index), raw.notes

@@ -16,9 +16,11 @@ if TYPE_CHECKING:
     from bayescovid.models.concave.fit import ConcaveFit
 
 _MODELS = {
-    "bayesian": "Count model", "two_stage": "Two-stage",
-    "two_stage_omega_1": "Two-stage, omega = 1", "flat": "Flat",
-}  # fmt: skip
+    "bayesian": "Count model",
+    "two_stage": "Two-stage",
+    "two_stage_omega_1": "Two-stage, omega = 1",
+    "flat": "Flat",
+}
 _BINS = 14
 
 

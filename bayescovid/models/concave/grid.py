@@ -80,10 +80,16 @@ def make_grid(panel: Panel, options: Options) -> Grid:
     columns = numeric_columns(table, names, panel.source, allow_missing=True)
     demographics = _demographics(panel, options.demographics or (), notes).loc[regions]
     return Grid(
-        list(regions), dates, table.groupby(county)["population"].first().to_numpy(float),
-        gain(1, 0), gain(options.window, LATENT_DAYS), total,
-        {name: spread(columns[name]) for name in names}, demographics, tuple(notes),
-    )  # fmt: skip
+        list(regions),
+        dates,
+        table.groupby(county)["population"].first().to_numpy(float),
+        gain(1, 0),
+        gain(options.window, LATENT_DAYS),
+        total,
+        {name: spread(columns[name]) for name in names},
+        demographics,
+        tuple(notes),
+    )
 
 
 def carry_backward(total: np.ndarray) -> np.ndarray:

@@ -127,8 +127,14 @@ def make_rows(grid: Grid, options: Options, source: str) -> Rows:
             "who stay home because cases are rising will bias it."
         )
     return Rows(
-        [grid.regions[at] for at in counties], grid.dates[days], county, date,
-        grid.new[keep], grid.active[keep], susceptible[keep],
+        [grid.regions[at] for at in counties],
+        grid.dates[days],
+        county,
+        date,
+        grid.new[keep],
+        grid.active[keep],
+        susceptible[keep],
         pd.DataFrame({name: values[keep] for name, values in columns.items()}),
-        grid.demographics.iloc[counties], tuple(notes),
-    )  # fmt: skip
+        grid.demographics.iloc[counties],
+        tuple(notes),
+    )

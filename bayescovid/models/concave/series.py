@@ -36,10 +36,13 @@ def log_means(design: Design, draws: Draws) -> np.ndarray:
 def case_series(design: Design, draws: Draws) -> Series:
     rows, log_mean = design.rows, log_means(design, draws)
     mean = np.exp(np.minimum(log_mean, _LARGEST_LOG_MEAN, out=log_mean), out=log_mean)
-    table = pd.DataFrame({
-        "region": np.array(rows.regions)[rows.county], "date": rows.dates[rows.date],
-        "observed": rows.cases,
-    })  # fmt: skip
+    table = pd.DataFrame(
+        {
+            "region": np.array(rows.regions)[rows.county],
+            "date": rows.dates[rows.date],
+            "observed": rows.cases,
+        }
+    )
     return negative_binomial("cases", table, mean, draws["shape"][:, None])
 
 
@@ -52,9 +55,11 @@ def prior_draws(
 ) -> dict[str, np.ndarray]:
     rows, demographics = design.rows, design.demographics.to_numpy()
     lengths = {
-        "covariate_effect": len(rows.covariates), "date_effect": len(rows.dates),
-        "demographic_effect": demographics.shape[1] - 1, "first_slope": design.swept.shape[1] - 1,
-    }  # fmt: skip
+        "covariate_effect": len(rows.covariates),
+        "date_effect": len(rows.dates),
+        "demographic_effect": demographics.shape[1] - 1,
+        "first_slope": design.swept.shape[1] - 1,
+    }
     draws = {
         name: prior._draw(rng, (size, lengths[name]) if name in lengths else size)
         for name, prior in priors.items()

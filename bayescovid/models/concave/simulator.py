@@ -61,24 +61,34 @@ def simulate_panel(
     regions = [f"County {at + 1:0{len(str(counties))}}" for at in range(counties)]
     states = [f"State {at // COUNTIES_PER_STATE + 1}" for at in range(counties)]
     by_day = {
-        "distancing": distancing, "instrument": rain, "temperature": temperature,
+        "distancing": distancing,
+        "instrument": rain,
+        "temperature": temperature,
         "stay_at_home": order,
-    }  # fmt: skip
-    table = pd.DataFrame({
-        "region": np.repeat(regions, days),
-        "date": np.tile(pd.date_range(FIRST_DAY, periods=days), counties),
-        "population": population.repeat(days),
-        "cases": total[:, lead:].ravel(),
-        "state": np.repeat(states, days),
-        **{name: values[:, delay:].ravel() for name, values in by_day.items()},
-    })  # fmt: skip
+    }
+    table = pd.DataFrame(
+        {
+            "region": np.repeat(regions, days),
+            "date": np.tile(pd.date_range(FIRST_DAY, periods=days), counties),
+            "population": population.repeat(days),
+            "cases": total[:, lead:].ravel(),
+            "state": np.repeat(states, days),
+            **{name: values[:, delay:].ravel() for name, values in by_day.items()},
+        }
+    )
     roles = {
-        "covariates": ["temperature"], "demographics": ["log_density"], "policies": ["stay_at_home"]
-    }  # fmt: skip
+        "covariates": ["temperature"],
+        "demographics": ["log_density"],
+        "policies": ["stay_at_home"],
+    }
     attributes = pd.DataFrame({"region": regions, "log_density": density})
     truth = {
-        "omega": omega, "distancing": distancing_effect, "confounding": confounding,
-        "temperature": TEMPERATURE_EFFECT, "log_density": spread, "shape": SHAPE,
-    }  # fmt: skip
+        "omega": omega,
+        "distancing": distancing_effect,
+        "confounding": confounding,
+        "temperature": TEMPERATURE_EFFECT,
+        "log_density": spread,
+        "shape": SHAPE,
+    }
     panel = Panel(table, "simulated counties", (), {"concave": roles}, attributes=attributes)
     return Simulation(panel, truth)

@@ -24,33 +24,60 @@ def build_target(design: Design, priors: Mapping[str, Any], omega: float | None)
     moments_root = np.linalg.qr(np.roll(swept.to_numpy(), -1, axis=1), mode="r")
     value, tally = np.unique(rows.cases, return_counts=True)
     data: dict[str, Any] = {
-        "N": len(rows.cases), "C": len(rows.regions), "T": len(rows.dates),
-        "K": len(rows.covariates), "D": design.demographics.shape[1], "J": len(first_centre),
-        "county": rows.county + 1, "date": rows.date + 1, "cases": rows.cases,
-        "log_susceptible": problem.offset, "predictors": design.predictors.to_numpy(),
-        "moments_root": moments_root, "first_freedom": design.freedom,
+        "N": len(rows.cases),
+        "C": len(rows.regions),
+        "T": len(rows.dates),
+        "K": len(rows.covariates),
+        "D": design.demographics.shape[1],
+        "J": len(first_centre),
+        "county": rows.county + 1,
+        "date": rows.date + 1,
+        "cases": rows.cases,
+        "log_susceptible": problem.offset,
+        "predictors": design.predictors.to_numpy(),
+        "moments_root": moments_root,
+        "first_freedom": design.freedom,
         "demographics": design.demographics.to_numpy(),
-        "V": len(value), "case_value": value, "case_tally": tally,
-        "prior_mean": problem.prior_mean, "prior_sd": problem.prior_sd,
+        "V": len(value),
+        "case_value": value,
+        "case_tally": tally,
+        "prior_mean": problem.prior_mean,
+        "prior_sd": problem.prior_sd,
         **stan_priors({name: priors[name] for name in _OTHER_PRIORS}),
-        "Q": rough.root.shape[1], "centre": rough.centre, "root": rough.root,
-        "rough_county_sd": rough.county_sd, "pooling_response": pooling_response(problem, rough),
-        "county_estimate": rough.county_estimate, "county_response": rough.county_response,
+        "Q": rough.root.shape[1],
+        "centre": rough.centre,
+        "root": rough.root,
+        "rough_county_sd": rough.county_sd,
+        "pooling_response": pooling_response(problem, rough),
+        "county_estimate": rough.county_estimate,
+        "county_response": rough.county_response,
         "county_information": rough.county_information,
-        "first_centre": first_centre, "F": first_root.shape[1], "first_root": first_root,
-    }  # fmt: skip
+        "first_centre": first_centre,
+        "F": first_root.shape[1],
+        "first_root": first_root,
+    }
     start = {
-        "whitened": np.zeros(data["Q"]), "first_whitened": np.zeros(data["F"]), "first_sd": noise,
-        "shape": rough.shape, "county_sd": rough.county_sd, "county_effect": rough.county_effect,
-    }  # fmt: skip
+        "whitened": np.zeros(data["Q"]),
+        "first_whitened": np.zeros(data["F"]),
+        "first_sd": noise,
+        "shape": rough.shape,
+        "county_sd": rough.county_sd,
+        "county_effect": rough.county_effect,
+    }
     dims = {
-        "county_effect": ("region",), "date_effect": ("date",), "first_slope": ("predictor",),
-        "covariate_effect": ("covariate",), "demographic_effect": ("demographic",),
-    }  # fmt: skip
+        "county_effect": ("region",),
+        "date_effect": ("date",),
+        "first_slope": ("predictor",),
+        "covariate_effect": ("covariate",),
+        "demographic_effect": ("demographic",),
+    }
     coords = {
-        "region": rows.regions, "date": rows.dates, "covariate": rows.covariates,
-        "predictor": list(swept)[1:], "demographic": list(design.demographics),
-    }  # fmt: skip
+        "region": rows.regions,
+        "date": rows.dates,
+        "covariate": rows.covariates,
+        "predictor": list(swept)[1:],
+        "demographic": list(design.demographics),
+    }
     # Among thousands of county effects, short chains leave one above R-hat 1.01 by chance.
     draws = 1500 if len(rows.regions) > MANY_COUNTIES else 1000
     return Target("concave", data, start, dims, coords, Tuning(draws, 60, metric="diagonal"))
@@ -80,19 +107,28 @@ def _regression(
 ) -> MixedRegression:
     """The count model with the first stage held still, in the Stan program's order."""
     rows, demographics = design.rows, design.demographics.to_numpy()
-    slopes = np.column_stack([
-        np.log(rows.active), design.swept["distancing"], first_residual,
-        design.swept[rows.covariates],
-    ])  # fmt: skip
+    slopes = np.column_stack(
+        [
+            np.log(rows.active),
+            design.swept["distancing"],
+            first_residual,
+            design.swept[rows.covariates],
+        ]
+    )
     each, days = np.arange(len(slopes)), len(rows.dates)
     dates = sparse.csr_array((np.ones(len(each)), (each, rows.date)))
     by_row = slopes.shape[1] + days
     mixing = linalg.block_diag(np.eye(slopes.shape[1]), np.eye(days) - 1 / days)
 
     names = [
-        "omega", "distancing_effect", "confounding", *["covariate_effect"] * len(rows.covariates),
-        *["date_effect"] * days, "intercept", *["demographic_effect"] * (demographics.shape[1] - 1),
-    ]  # fmt: skip
+        "omega",
+        "distancing_effect",
+        "confounding",
+        *["covariate_effect"] * len(rows.covariates),
+        *["date_effect"] * days,
+        "intercept",
+        *["demographic_effect"] * (demographics.shape[1] - 1),
+    ]
     prior_mean, prior_sd = np.transpose([(priors[name].mean, priors[name].sd) for name in names])
     free = np.ones(len(names), dtype=bool)
     if omega is not None:

@@ -151,7 +151,10 @@ def _regress(
         errors: Any = {"CRV1": "cluster"} if groups else "hetero"
         found: Any = feols(formula, data, vcov=errors, fixef_rm="none")
     names = dict(zip(aliases, every.columns, strict=True)) | {"Intercept": "(intercept)"}
-    return pd.DataFrame({
-        "term": [names[alias] for alias in found.coef().index],
-        "estimate": found.coef().to_numpy(), "std_error": found.se().to_numpy(),
-    })  # fmt: skip
+    return pd.DataFrame(
+        {
+            "term": [names[alias] for alias in found.coef().index],
+            "estimate": found.coef().to_numpy(),
+            "std_error": found.se().to_numpy(),
+        }
+    )

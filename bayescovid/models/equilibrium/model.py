@@ -21,11 +21,19 @@ from bayescovid.options import real_number, whole_number
 PAPER_DELAYS = (0.0, 6.0, 9.0)
 LONGEST_DELAY = 365
 RANGES = {
-    "discount": "(0, 1)", "infectious_days": "[1, 365]", "resolving_days": "[1, 365]",
-    "death_rate": "[0, 1]", "initial_infected": "(0, 1)", "home_preference": "[0.001, 1000]",
-    "life_value": "(0, 1e6]", "contact_rate": "(0, 1e4]", "hours_outside": "[0.001, 0.999]",
-    "activity_fall": "(0, 1)", "r0": "(0, 100]", "calibration_delay": f"[0, {LONGEST_DELAY}]",
-}  # fmt: skip
+    "discount": "(0, 1)",
+    "infectious_days": "[1, 365]",
+    "resolving_days": "[1, 365]",
+    "death_rate": "[0, 1]",
+    "initial_infected": "(0, 1)",
+    "home_preference": "[0.001, 1000]",
+    "life_value": "(0, 1e6]",
+    "contact_rate": "(0, 1e4]",
+    "hours_outside": "[0.001, 0.999]",
+    "activity_fall": "(0, 1)",
+    "r0": "(0, 100]",
+    "calibration_delay": f"[0, {LONGEST_DELAY}]",
+}
 TARGETS = {"hours_outside": "home_preference", "activity_fall": "life_value", "r0": "contact_rate"}
 
 

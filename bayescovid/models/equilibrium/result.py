@@ -14,17 +14,19 @@ class EquilibriumResult(Result):
 
     def summary(self) -> pd.DataFrame:
         """A row for each scenario. That of a distribution is last, with its mean as the delay."""
-        return pd.DataFrame([
-            {
-                "delay": path["delay"].iloc[0],
-                "peak_infected_pct": path["infected_pct"].max(),
-                "peak_day": path.at[path["infected_pct"].idxmax(), "day"],
-                "max_daily_deaths_pct": path["daily_deaths_pct"].max(),
-                "deaths_day_120_pct": path.loc[path["day"] == 120, "deaths_pct"].item(),
-                "min_hours_outside_pct": path["hours_outside_pct"].min(),
-            }
-            for _, path in self.paths().groupby("scenario", sort=False)
-        ])  # fmt: skip
+        return pd.DataFrame(
+            [
+                {
+                    "delay": path["delay"].iloc[0],
+                    "peak_infected_pct": path["infected_pct"].max(),
+                    "peak_day": path.at[path["infected_pct"].idxmax(), "day"],
+                    "max_daily_deaths_pct": path["daily_deaths_pct"].max(),
+                    "deaths_day_120_pct": path.loc[path["day"] == 120, "deaths_pct"].item(),
+                    "min_hours_outside_pct": path["hours_outside_pct"].min(),
+                }
+                for _, path in self.paths().groupby("scenario", sort=False)
+            ]
+        )
 
     def paths(self) -> pd.DataFrame:
         """By scenario and day: each state's share, hours outside, and the true and seen risk."""
@@ -51,14 +53,18 @@ class EquilibriumResult(Result):
         parameters = self.parameters()
         return [
             Section(
-                "paths", "The epidemic under each delay",
+                "paths",
+                "The epidemic under each delay",
                 "People choose their hours outside against the risk that they see. The later they "
                 "see it, the later they react. These paths follow from the parameters below; "
                 "nothing is estimated, so they have no intervals.",
-                partial(figures.paths, self.paths()), table=self.summary(),
+                partial(figures.paths, self.paths()),
+                table=self.summary(),
             ),
             Section(
-                "parameters", "Parameters", "As used, after any calibration.",
+                "parameters",
+                "Parameters",
+                "As used, after any calibration.",
                 table=parameters.assign(value=parameters["value"].map("{:.6g}".format)),
             ),
-        ]  # fmt: skip
+        ]

@@ -20,9 +20,16 @@ NEGLIGIBLE = 1e-6  # the share of people still to be infected when an epidemic c
 SHORTEST_HORIZON = 365
 LONGEST_HORIZON = 100_000
 COLUMNS = (
-    "susceptible", "infected", "resolving", "recovered", "deaths", "daily_deaths",
-    "hours_outside", "risk", "perceived_risk",
-)  # fmt: skip
+    "susceptible",
+    "infected",
+    "resolving",
+    "recovered",
+    "deaths",
+    "daily_deaths",
+    "hours_outside",
+    "risk",
+    "perceived_risk",
+)
 
 
 @dataclass(frozen=True, eq=False)

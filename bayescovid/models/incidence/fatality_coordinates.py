@@ -1,4 +1,4 @@
-"""The data behind stan/functions/fatality_coordinates.stan. None of it changes the posterior.
+"""The data behind stan/coordinates/fatality_coordinates.stan. None of it changes the posterior.
 
 Each region's deaths are regressed on its earlier cases, with a ratio that drifts.
 """

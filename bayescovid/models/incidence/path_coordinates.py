@@ -1,4 +1,4 @@
-"""The data behind stan/functions/path_coordinates.stan. None of it changes the posterior.
+"""The data behind stan/coordinates/path_coordinates.stan. None of it changes the posterior.
 
 A quick normal approximation at usual scales gives each region the directions in which its path
 bends independently. Arrays here are (region, step), without the projected last step.

@@ -20,11 +20,22 @@ from bayescovid.models.incidence.priors import CEILING_SHARPNESS, COMMON_PERSIST
 from bayescovid.models.incidence.series import series_of
 
 _USUAL = {
-    "start": -7.5, "start_sd": 0.6, "growth_sd": 0.12, "persistence": 0.5,
-    "detection": -1.9, "detection_sd": 0.3, "testing_slope": 0.5,
-    "fatality_sd": 0.3, "fatality_change": -0.4, "fatality_drift_sd": 0.2,
-    "case_shape": 60, "death_shape": 20, "antibody_half_life": 30, "site_sd": 0.2, "survey_sd": 0.2,
-}  # fmt: skip
+    "start": -7.5,
+    "start_sd": 0.6,
+    "growth_sd": 0.12,
+    "persistence": 0.5,
+    "detection": -1.9,
+    "detection_sd": 0.3,
+    "testing_slope": 0.5,
+    "fatality_sd": 0.3,
+    "fatality_change": -0.4,
+    "fatality_drift_sd": 0.2,
+    "case_shape": 60,
+    "death_shape": 20,
+    "antibody_half_life": 30,
+    "site_sd": 0.2,
+    "survey_sd": 0.2,
+}
 _CANDIDATES = 2000
 
 

@@ -120,9 +120,18 @@ def lay_out(panel: Panel, roles: Roles, preprint: bool, out_of_tests: bool) -> D
         raise InputError(f"{source} has no row with {needs}, which this model needs.")
     calendar_time = orthogonal_polynomial(rows["day"].to_numpy(), 2)
     return Design(
-        preprint, rows, predictors, columns, outbreak_time, calendar_time,
-        counts["cases"], counts["tests"], surveys, experts, tuple(notes),
-    )  # fmt: skip
+        preprint,
+        rows,
+        predictors,
+        columns,
+        outbreak_time,
+        calendar_time,
+        counts["cases"],
+        counts["tests"],
+        surveys,
+        experts,
+        tuple(notes),
+    )
 
 
 def orthogonal_polynomial(values: np.ndarray, degree: int) -> np.ndarray:

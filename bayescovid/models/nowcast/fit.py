@@ -119,24 +119,29 @@ class NowcastFit(Fit):
         factors = _factors(total)
         sections = [
             Section(
-                "nowcast", "Nowcast",
+                "nowcast",
+                "Nowcast",
                 f"Bars are the events reported by {self.model.as_of}, by the day they happened. "
                 f"The line is each day's count once {self.model.max_delay} days have passed, with "
                 "its 90% interval.",
-                partial(figures.nowcast, total), table=total.tail(RECENT_DAYS),
+                partial(figures.nowcast, total),
+                table=total.tail(RECENT_DAYS),
             ),
             Section(
-                "delays", "Reporting delay",
+                "delays",
+                "Reporting delay",
                 "When the last week's events are reported, counting the reports still to come.",
                 partial(figures.delays, delays[delays["region"] == delays["region"].iloc[0]]),
             ),
             Section(
-                "correction_factors", "Correction factors",
+                "correction_factors",
+                "Correction factors",
                 "Multiply a day's reported count by its factor to get the nowcast. A day with "
                 "nothing reported has no factor.",
-                partial(figures.correction_factors, factors), table=factors.tail(RECENT_DAYS),
+                partial(figures.correction_factors, factors),
+                table=factors.tail(RECENT_DAYS),
             ),
-        ]  # fmt: skip
+        ]
         if len(self._design.triangle.regions) > 1:
             tiles = {
                 str(name): partial(figures.tile, str(name), rows)

@@ -14,9 +14,12 @@ from bayescovid.models.nowcast.design import BEYOND, Design
 
 Draw = Mapping[str, np.ndarray]
 SCALE_OF = {
-    "trend": "trend_sd", "day_effect": "day_sd", "drift": "drift_sd", "shock": "shock_sd",
+    "trend": "trend_sd",
+    "day_effect": "day_sd",
+    "drift": "drift_sd",
+    "shock": "shock_sd",
     "backlog": "backlog_sd",
-}  # fmt: skip
+}
 
 
 @dataclass(frozen=True, eq=False)

@@ -41,10 +41,14 @@ def simulate_reports(
         counts[..., delay] = reported[..., delay] - rng.binomial(counts.sum(axis=2), withdrawal)
 
     region, day, lag = np.indices(counts.shape).reshape(3, -1)
-    table = pd.DataFrame({
-        "region": np.array(names)[region], "reference_date": dates[day],
-        "report_date": dates[day + lag], "count": counts.ravel(),
-    })  # fmt: skip
+    table = pd.DataFrame(
+        {
+            "region": np.array(names)[region],
+            "reference_date": dates[day],
+            "report_date": dates[day + lag],
+            "count": counts.ravel(),
+        }
+    )
     final = table.groupby(["region", "reference_date"], as_index=False)["count"].sum()
     last_weeks = reported[:, -28:].sum(axis=1)
     truth = {

@@ -23,8 +23,12 @@ def build_target(design: Design, priors: Mapping[str, Prior]) -> Target:
         _cells(design) | _bases(design) | _revisions(design) | precisions | stan_priors(priors),
         start,
         dims={
-            "level": ("region",), "region_batching": ("region",), "region_sd": ("aspect",),
-            "day_effect": ("date",), "shock": ("date",), "backlog": ("date",),
+            "level": ("region",),
+            "region_batching": ("region",),
+            "region_sd": ("aspect",),
+            "day_effect": ("date",),
+            "shock": ("date",),
+            "backlog": ("date",),
         },
         coords={
             "region": design.triangle.regions,
@@ -32,7 +36,7 @@ def build_target(design: Design, priors: Mapping[str, Prior]) -> Target:
             "aspect": ["trend", "speed", "drift"],
         },
         tuning=Tuning(draws=900, warmup=40, pilot=60, hold=SCALES),
-    )  # fmt: skip
+    )
 
 
 def _cells(design: Design) -> dict[str, Any]:
@@ -51,41 +55,58 @@ def _cells(design: Design) -> dict[str, Any]:
         return (np.searchsorted(points, point) + region * len(points) + 1).ravel()
 
     return {
-        "regions": regions, "days": days, "delays": delays, "pooled": int(regions > 1),
+        "regions": regions,
+        "days": days,
+        "delays": delays,
+        "pooled": int(regions > 1),
         "report_of": (report + days * np.arange(delays) + 1).ravel(order="F"),
-        "points": len(points), "point_of": np.add.outer(parts, points).ravel() + 1,
-        "cells": len(day), "count": design.added[filled], "row": region * days + day + 1,
-        "before": place(before, region), "after": place(after, region),
+        "points": len(points),
+        "point_of": np.add.outer(parts, points).ravel() + 1,
+        "cells": len(day),
+        "count": design.added[filled],
+        "row": region * days + day + 1,
+        "before": place(before, region),
+        "after": place(after, region),
         "now": place(now, np.arange(regions)[:, None]),
         "total_count": np.bincount(past.region, design.added, regions),
-        "beyond": BEYOND, "level_centre": design.level_centre,
-    }  # fmt: skip
+        "beyond": BEYOND,
+        "level_centre": design.level_centre,
+    }
 
 
 def _bases(design: Design) -> dict[str, Any]:
     bases, (_, days, delays) = design.bases, design.triangle.counts.shape
     running_sum = 1 - np.tri(delays, delays + 1)
     return {
-        "trends": bases.trend.shape[1], "trend_basis": bases.trend,
+        "trends": bases.trend.shape[1],
+        "trend_basis": bases.trend,
         "weekday_basis": bases.weekday[:days],
-        "knots": bases.delay.shape[1], "delay_basis": bases.delay,
+        "knots": bases.delay.shape[1],
+        "delay_basis": bases.delay,
         "weekday_profiles": len(bases.weekday_profile),
         "weekday_profile": bases.weekday_profile,
-        "drifts": bases.drift.shape[1], "drift_basis": bases.drift[:days],
-        "profiles": len(bases.drift_profile), "drift_profile": bases.drift_profile,
+        "drifts": bases.drift.shape[1],
+        "drift_basis": bases.drift[:days],
+        "profiles": len(bases.drift_profile),
+        "drift_profile": bases.drift_profile,
         "backlog_profile": bases.backlog_profile,
         "region_trends": bases.region_trend.shape[1],
-        "region_drifts": bases.region_drift.shape[1], "region_drift_basis": bases.region_drift,
-        "speeds": len(bases.speed), "speed_basis": bases.speed,
+        "region_drifts": bases.region_drift.shape[1],
+        "region_drift_basis": bases.region_drift,
+        "speeds": len(bases.speed),
+        "speed_basis": bases.speed,
         "accumulator": np.hstack([part[:, None] * running_sum for part in bases.speed_weights]),
-    }  # fmt: skip
+    }
 
 
 def _revisions(design: Design) -> dict[str, Any]:
     cells, standing, withdrawn = design.withdrawals
     return {
-        "revised": int(design.revised), "revisions": len(cells),
+        "revised": int(design.revised),
+        "revisions": len(cells),
         "bands": len(band_ends(design.triangle.counts.shape[2])),
-        "standing": standing, "withdrawn": withdrawn,
-        "band": cells.band + 1, "span": cells.stop - cells.start,
-    }  # fmt: skip
+        "standing": standing,
+        "withdrawn": withdrawn,
+        "band": cells.band + 1,
+        "span": cells.stop - cells.start,
+    }

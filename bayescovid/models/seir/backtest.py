@@ -100,10 +100,13 @@ def run_backtest(
             rows = known.select([region]) if method.stack else None
             jobs[key] = (history, rows, method, own, program_source("seir"))
     outcome = run_many(
-        _forecast, jobs, executor=workforce.executor, workers=workforce.workers,
+        _forecast,
+        jobs,
+        executor=workforce.executor,
+        workers=workforce.workers,
         store=workforce.checkpoint,
         progress=f"Making {len(jobs)} forecasts" if settings.progress else None,
-    )  # fmt: skip
+    )
     problems += [f"{key} failed: {reason}" for key, reason in outcome.failures.items()]
     if not outcome.results:
         raise SamplingError(f"No forecast could be made. {problems[-1]}")
@@ -154,12 +157,20 @@ def _score(
             (f"{name} added", outcome.cumsum(), paths[name].cumsum(1), flat_totals(past, flat)),
             (f"weekly {name}", outcome, paths[name], flat),
         ):
-            table = pd.DataFrame({
-                "region": history.region, "reference_date": reference, "target": target,
-                "horizon": np.arange(1, weeks + 1), "observed": observed,
-                **_scores(observed, ours),
-                **{f"baseline_{key}": value for key, value in _scores(observed, baseline).items()},
-            })  # fmt: skip
+            table = pd.DataFrame(
+                {
+                    "region": history.region,
+                    "reference_date": reference,
+                    "target": target,
+                    "horizon": np.arange(1, weeks + 1),
+                    "observed": observed,
+                    **_scores(observed, ours),
+                    **{
+                        f"baseline_{key}": value
+                        for key, value in _scores(observed, baseline).items()
+                    },
+                }
+            )
             tables.append(table[~np.isnan(observed)])
     return tables
 

@@ -37,18 +37,24 @@ class Counterfactual:
             fitted = fitted_paths(history, draws)
             changed = changed_paths(history, draws, fitted, change(history))
             self._people.append(history.population)
-            self._extra[history.region] = np.column_stack([
-                changed.dead[-1] - fitted.dead[-1],
-                changed.infected[-1] - fitted.infected[-1],
-                (changed.mobility - fitted.mobility).sum(axis=0),
-            ])  # fmt: skip
+            self._extra[history.region] = np.column_stack(
+                [
+                    changed.dead[-1] - fitted.dead[-1],
+                    changed.infected[-1] - fitted.infected[-1],
+                    (changed.mobility - fitted.mobility).sum(axis=0),
+                ]
+            )
             for scenario, paths in (("fitted", fitted), ("counterfactual", changed)):
                 daily = {"deaths": paths.dead, "infections": paths.infected}
                 for quantity, values in (daily | {"mobility": paths.mobility}).items():
-                    keys = pd.DataFrame({
-                        "region": history.region, "scenario": scenario, "quantity": quantity,
-                        "date": history.dates,
-                    })  # fmt: skip
+                    keys = pd.DataFrame(
+                        {
+                            "region": history.region,
+                            "scenario": scenario,
+                            "quantity": quantity,
+                            "date": history.dates,
+                        }
+                    )
                     tables.append(interval_table(keys, values.T))
         self._paths = pd.concat(tables, ignore_index=True)
 

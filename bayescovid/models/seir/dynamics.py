@@ -8,14 +8,21 @@ from bayescovid.fits.model import Draws
 
 COMPARTMENTS = (
     "susceptible",
-    "exposed_undetected", "exposed_detected",
-    "infectious_undetected_asymptomatic", "infectious_undetected_symptomatic",
-    "infectious_detected_asymptomatic", "infectious_detected_symptomatic",
-    "resolving_undetected_asymptomatic", "resolving_undetected_symptomatic",
-    "resolving_detected_asymptomatic", "resolving_detected_symptomatic",
-    "recovered_undetected", "recovered_detected",
-    "dead_unreported", "dead_reported",
-)  # fmt: skip
+    "exposed_undetected",
+    "exposed_detected",
+    "infectious_undetected_asymptomatic",
+    "infectious_undetected_symptomatic",
+    "infectious_detected_asymptomatic",
+    "infectious_detected_symptomatic",
+    "resolving_undetected_asymptomatic",
+    "resolving_undetected_symptomatic",
+    "resolving_detected_asymptomatic",
+    "resolving_detected_symptomatic",
+    "recovered_undetected",
+    "recovered_detected",
+    "dead_unreported",
+    "dead_reported",
+)
 SUSCEPTIBLE, DEAD = 0, slice(13, 15)
 
 
@@ -39,10 +46,14 @@ class Rates:
 def daily_rates(draws: Draws, clock: np.ndarray, testing: np.ndarray | float = 1.0) -> Rates:
     """`clock` counts the days of the outbreak. `testing` multiplies both rates of testing."""
     proactive, symptomatic = (
-        np.minimum(1, np.reshape(testing, (-1, 1)) * draws[kind]
-                   * transition(draws[f"{kind}_start"], 1, draws[f"{kind}_speed"], clock))
+        np.minimum(
+            1,
+            np.reshape(testing, (-1, 1))
+            * draws[kind]
+            * transition(draws[f"{kind}_start"], 1, draws[f"{kind}_speed"], clock),
+        )
         for kind in ("proactive_testing", "symptom_testing")
-    )  # fmt: skip
+    )
     trend = draws["fatality"] * transition(1, draws["fatality_end"], draws["fatality_speed"], clock)
     odds = trend / (1 - trend) * np.exp(draws["fatality_drift"].T).repeat(7, axis=0)
     base = draws["basic_reproduction"] / draws["infectious_days"]

@@ -146,9 +146,16 @@ class SEIRFit(Fit):
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         names = (
-            "lives_saved", "mobility_lost", "lockdown_efficiency", "compartments", "reproduction",
-            "share_detected", "reduced_form", "contraction", "regions",
-        )  # fmt: skip
+            "lives_saved",
+            "mobility_lost",
+            "lockdown_efficiency",
+            "compartments",
+            "reproduction",
+            "share_detected",
+            "reduced_form",
+            "contraction",
+            "regions",
+        )
         return {name: getattr(self, name)() for name in names}
 
     def _sections(self) -> list[Section]:

@@ -48,11 +48,18 @@ def hubverse_table(region: str, reference: pd.Timestamp, paths: WeeklyPaths) -> 
     for name, target in TARGETS.items():
         quantiles = quantiles_of(paths[name])
         horizons = np.arange(1, len(quantiles) + 1).repeat(len(HUB_LEVELS))
-        parts.append(pd.DataFrame({
-            "reference_date": reference, "target": target, "horizon": horizons,
-            "target_end_date": reference + pd.to_timedelta(7 * horizons, unit="D"),
-            "location": region, "output_type": "quantile",
-            "output_type_id": np.tile(HUB_LEVELS, len(quantiles)),
-            "value": quantiles.ravel().round(2),
-        }))  # fmt: skip
+        parts.append(
+            pd.DataFrame(
+                {
+                    "reference_date": reference,
+                    "target": target,
+                    "horizon": horizons,
+                    "target_end_date": reference + pd.to_timedelta(7 * horizons, unit="D"),
+                    "location": region,
+                    "output_type": "quantile",
+                    "output_type_id": np.tile(HUB_LEVELS, len(quantiles)),
+                    "value": quantiles.ravel().round(2),
+                }
+            )
+        )
     return pd.concat(parts, ignore_index=True)

@@ -86,9 +86,18 @@ def region_history(panel: Panel, region: str, end: pd.Timestamp) -> History:
     notes = _notes(rows[rows["date"] >= dates[0]], cases, deaths, bool(underway))
     mobility, lockdown = (_every_day(daily[name], dates) for name in daily)
     return History(
-        region, float(rows["population"].iloc[0]), dates, mobility, week_mobility.to_numpy(),
-        lockdown, cases, deaths, lead, 0.0 if underway else OPENING_GROWTH, notes,
-    )  # fmt: skip
+        region,
+        float(rows["population"].iloc[0]),
+        dates,
+        mobility,
+        week_mobility.to_numpy(),
+        lockdown,
+        cases,
+        deaths,
+        lead,
+        0.0 if underway else OPENING_GROWTH,
+        notes,
+    )
 
 
 def _every_day(values: pd.Series, dates: pd.DatetimeIndex) -> np.ndarray:

@@ -137,8 +137,11 @@ class BehaviouralSEIR(Model[Panel, SEIRFit]):
         notes = [f"{region}: {note}" for region in posteriors for note in histories[region].notes]
         end = max(history.dates[-1] for history in histories.values())
         if spare := (data.table["date"].max() - end).days:
-            notes.insert(0, f"The fit ends with the last whole week, on {end:%Y-%m-%d}; "
-                            f"left out the {counted(spare, 'day')} after it.")  # fmt: skip
+            notes.insert(
+                0,
+                f"The fit ends with the last whole week, on {end:%Y-%m-%d}; "
+                f"left out the {counted(spare, 'day')} after it.",
+            )
         if outcome.resumed:
             notes.append(f"Took {counted(len(outcome.resumed), 'region')} from an earlier run.")
         failed = pd.DataFrame({"region": list(failures), "reason": list(failures.values())})

@@ -42,10 +42,14 @@ def check_columns(panel: Panel) -> None:
         )
     values = numeric_columns(table, ["mobility", "lockdown"], panel.source, allow_missing=True)
     for name, fine, cure in (
-        ("mobility", values["mobility"].between(*MOBILITY_RANGE), "Give it as a ratio to normal, "
-         "from 0.02 to 3: a fall of 30% is 0.7, not -30, -0.3 or 70."),
+        (
+            "mobility",
+            values["mobility"].between(*MOBILITY_RANGE),
+            "Give it as a ratio to normal, "
+            "from 0.02 to 3: a fall of 30% is 0.7, not -30, -0.3 or 70.",
+        ),
         ("lockdown", values["lockdown"].between(0, 1), "Give 1 on days under an order, else 0."),
-    ):  # fmt: skip
+    ):
         if len(wrong := table[~fine & values[name].notna()]):
             row = wrong.iloc[0]
             raise InputError(

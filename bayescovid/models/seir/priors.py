@@ -56,9 +56,13 @@ STEPS = {"drift_step": "drift", "fatality_step": "fatality_drift"}
 MEMORY = {"drift": 1.0, "fatality_drift": 0.85}
 
 _SHARES = (
-    "symptom_testing", "symptom_testing_start", "proactive_testing", "proactive_testing_start",
-    "fatality_end", "mobility_memory",
-)  # fmt: skip
+    "symptom_testing",
+    "symptom_testing_start",
+    "proactive_testing",
+    "proactive_testing_start",
+    "fatality_end",
+    "mobility_memory",
+)
 _BOUNDS = {
     **dict.fromkeys(_SHARES, (0.0, 1.0)),
     **{name: (1.0, np.inf) for name in LITERATURE if name.endswith("_days")},

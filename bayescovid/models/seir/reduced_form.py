@@ -12,13 +12,15 @@ TERMS = ("base_mobility", "case_response", "death_response", "lockdown_effect")
 def reduced_form(panel: Panel) -> pd.DataFrame:
     """A row a region. A term that never varies there has no coefficient."""
     table = panel.table
-    columns = pd.DataFrame({
-        "mobility": table["mobility"].astype(float),
-        "base_mobility": 1.0,
-        "case_response": np.log1p(cumulative(table, "cases")),
-        "death_response": np.log1p(cumulative(table, "deaths")),
-        "lockdown_effect": -table["lockdown"].astype(float),
-    })  # fmt: skip
+    columns = pd.DataFrame(
+        {
+            "mobility": table["mobility"].astype(float),
+            "base_mobility": 1.0,
+            "case_response": np.log1p(cumulative(table, "cases")),
+            "death_response": np.log1p(cumulative(table, "deaths")),
+            "lockdown_effect": -table["lockdown"].astype(float),
+        }
+    )
     rows = []
     for region, days in columns.dropna().groupby(table["region"], sort=False):
         if len(days) > len(TERMS) and days["mobility"].nunique() > 1:

@@ -82,11 +82,17 @@ def _simulate_region(
         rng,
     )
     mobility = outlook.mobility[:, 0].round(4)
-    table = pd.DataFrame({
-        "region": region, "date": dates, "population": population,
-        "cases": outlook.cases[:, 0].cumsum(), "deaths": outlook.deaths[:, 0].cumsum(),
-        "mobility": mobility, "lockdown": lockdown.astype(int),
-    })  # fmt: skip
+    table = pd.DataFrame(
+        {
+            "region": region,
+            "date": dates,
+            "population": population,
+            "cases": outlook.cases[:, 0].cumsum(),
+            "deaths": outlook.deaths[:, 0].cumsum(),
+            "mobility": mobility,
+            "lockdown": lockdown.astype(int),
+        }
+    )
     cases, deaths = (weekly_count(table, name, dates) for name in ("cases", "deaths"))
     weekly = by_week(mobility) / 7
     return table, History(

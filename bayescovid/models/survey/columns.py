@@ -11,9 +11,16 @@ FULL = "full"
 MOST_LEVELS = 60
 MOST_SUBGROUPS = 20
 _INDICATORS = {
-    "0": 0, "no": 0, "false": 0, "control": 0,
-    "1": 1, "yes": 1, "true": 1, "treated": 1, "treatment": 1,
-}  # fmt: skip
+    "0": 0,
+    "no": 0,
+    "false": 0,
+    "control": 0,
+    "1": 1,
+    "yes": 1,
+    "true": 1,
+    "treated": 1,
+    "treatment": 1,
+}
 _PRIOR_GROUPS = ("low_prior", "high_prior")
 
 

@@ -85,10 +85,15 @@ def build_experiment(data: Responses, roles: Roles) -> Experiment:
     }
     categories = {name: columns.labels(table[name], source) for name in roles.categories}
     experiment = Experiment(
-        treated, subgroup, outcomes, pd.DataFrame(categories),
-        pd.concat([table[[]], *blocks.values()], axis=1), controls_of,
-        [find_column(data.table, name, source) for name in table], tuple(notes),
-    )  # fmt: skip
+        treated,
+        subgroup,
+        outcomes,
+        pd.DataFrame(categories),
+        pd.concat([table[[]], *blocks.values()], axis=1),
+        controls_of,
+        [find_column(data.table, name, source) for name in table],
+        tuple(notes),
+    )
     _require_comparisons(experiment, source)
     return experiment
 

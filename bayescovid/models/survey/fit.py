@@ -33,11 +33,13 @@ class SurveyFit(Fit):
 
     def least_squares(self) -> pd.DataFrame:
         """The linear probability model in full, with robust errors and 90% confidence limits."""
-        return pd.DataFrame([
-            {"outcome": name, **row}
-            for name, outcome in self._design.experiment.outcomes.items()
-            for row in self._by_sample(str(name), outcome)
-        ])  # fmt: skip
+        return pd.DataFrame(
+            [
+                {"outcome": name, **row}
+                for name, outcome in self._design.experiment.outcomes.items()
+                for row in self._by_sample(str(name), outcome)
+            ]
+        )
 
     def category_effects(self) -> pd.DataFrame:
         """The least-squares effect on the share who give each answer; `mean` is that share."""
@@ -84,10 +86,12 @@ class SurveyFit(Fit):
         blocks = []
         for first in range(0, len(draws["effect"]), DRAWS_AT_ONCE):
             some = {name: values[first : first + DRAWS_AT_ONCE] for name, values in draws.items()}
-            blocks.append([
-                (design.chance(some, at, 1) - design.chance(some, at, 0)) @ weight
-                for at, weight in enumerate(weights)
-            ])  # fmt: skip
+            blocks.append(
+                [
+                    (design.chance(some, at, 1) - design.chance(some, at, 0)) @ weight
+                    for at, weight in enumerate(weights)
+                ]
+            )
         return np.block(blocks)
 
     @cached_property
@@ -120,26 +124,34 @@ class SurveyFit(Fit):
         by_answer = self.category_effects()
         sections = [
             Section(
-                "treatment_effects", "Treatment effects",
+                "treatment_effects",
+                "Treatment effects",
                 "The change in the probability of a yes. Dots and bars are the Bayesian median "
                 "and 90% interval, with subgroups drawn towards each other as far as the data "
                 "allow. Crosses are least squares, fitted to each sample alone.",
-                partial(figures.effects, effects), table=effects.round(4),
+                partial(figures.effects, effects),
+                table=effects.round(4),
             )
-        ]  # fmt: skip
+        ]
         if len(by_answer):
-            sections.append(Section(
-                "category_effects", "Effects by answer",
-                "The change in the share of the full sample who give each answer: least squares, "
-                "with 90% confidence intervals.",
-                partial(figures.by_answer, by_answer[by_answer["sample"] == FULL]),
-            ))  # fmt: skip
+            sections.append(
+                Section(
+                    "category_effects",
+                    "Effects by answer",
+                    "The change in the share of the full sample who give each answer: "
+                    "least squares, with 90% confidence intervals.",
+                    partial(figures.by_answer, by_answer[by_answer["sample"] == FULL]),
+                )
+            )
         if len(balance):
             full = balance[balance["sample"] == FULL].drop(columns="sample")
-            sections.append(Section(
-                "balance", "Balance",
-                f"The arms differ at the 5% level on {(full['p_value'] < 0.05).sum()} of "
-                f"{len(full)} covariates; chance alone gives about {0.05 * len(full):.1f}.",
-                table=full.round(3),
-            ))  # fmt: skip
+            sections.append(
+                Section(
+                    "balance",
+                    "Balance",
+                    f"The arms differ at the 5% level on {(full['p_value'] < 0.05).sum()} of "
+                    f"{len(full)} covariates; chance alone gives about {0.05 * len(full):.1f}.",
+                    table=full.round(3),
+                )
+            )
         return sections

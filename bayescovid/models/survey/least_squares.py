@@ -33,9 +33,11 @@ def regress(outcome: pd.Series, treated: pd.Series, controls: pd.DataFrame) -> d
     error = np.sqrt(len(known) / freedom * np.sum((treatment * residuals) ** 2)) / variation
     margin = special.stdtrit(freedom, 0.95) * error
     found |= {
-        "estimate": estimate, "std_error": error,
-        "lower": estimate - margin, "upper": estimate + margin,
-    }  # fmt: skip
+        "estimate": estimate,
+        "std_error": error,
+        "lower": estimate - margin,
+        "upper": estimate + margin,
+    }
     if np.ptp(pair[:, 0]) > 0 and error > 0:
         found["p_value"] = 2 * special.stdtr(freedom, -abs(estimate) / error)
         found["r_squared"] = 1 - residuals.var() / pair[:, 0].var()

@@ -84,9 +84,13 @@ class SurveyExperiment(Model[Responses, SurveyFit]):
 
     def _design(self, data: Responses) -> Design:
         roles = Roles(
-            str(self.treatment), self.outcomes, self.covariates, self.subgroup, self.categories,
+            str(self.treatment),
+            self.outcomes,
+            self.covariates,
+            self.subgroup,
+            self.categories,
             self.extra_covariates,
-        )  # fmt: skip
+        )
         return Design(build_experiment(data, roles))
 
     def _sample(self, data: Responses, settings: Settings) -> Record:

@@ -5,9 +5,11 @@ from types import MappingProxyType
 
 from bayescovid.fits.priors import HalfNormal, Normal, Prior
 
-DEFAULTS: Mapping[str, Prior] = MappingProxyType({
-    "baseline": Normal(0, 2.5),
-    "effect": Normal(0, 1),
-    "subgroup_sd": HalfNormal(0.5),
-    "slope": Normal(0, 1.5),  # of an indicator, or of two standard deviations of a number
-})  # fmt: skip
+DEFAULTS: Mapping[str, Prior] = MappingProxyType(
+    {
+        "baseline": Normal(0, 2.5),
+        "effect": Normal(0, 1),
+        "subgroup_sd": HalfNormal(0.5),
+        "slope": Normal(0, 1.5),  # of an indicator, or of two standard deviations of a number
+    }
+)

@@ -43,11 +43,16 @@ def simulate_responses(rng: np.random.Generator, size: int, effect: float) -> Si
     untreated = -0.3 + 0.02 * (age - 50) + 0.4 * female - 0.3 * low
     shift = effect * np.where(low, 1, 0.5)
     worry = np.digitize(rng.logistic(untreated + treated * shift), [-1.5, 0, 1.5]) + 1
-    table = pd.DataFrame({
-        "treated": treated, "age": age, "female": female,
-        "prior": np.where(low, "low_prior", "high_prior"),
-        "worry": worry, "worried": (worry >= 3).astype(int),
-    })  # fmt: skip
+    table = pd.DataFrame(
+        {
+            "treated": treated,
+            "age": age,
+            "female": female,
+            "prior": np.where(low, "low_prior", "high_prior"),
+            "worry": worry,
+            "worried": (worry >= 3).astype(int),
+        }
+    )
     gain = pd.Series(expit(untreated + shift) - expit(untreated))
     effects = {"full": gain.mean(), **gain.groupby(table["prior"]).mean()}
     data = Responses(table, "simulated responses", specification={"survey": ROLES})

@@ -17,13 +17,19 @@ def build_target(design: Design, priors: Mapping[str, Prior]) -> Target:
     answers = experiment.outcomes.to_numpy().ravel(order="F")
     place = np.flatnonzero(~np.isnan(answers))
     data = {
-        "respondents": len(member), "outcomes": outcomes, "subgroups": len(subgroups),
-        "controls": controls, "slopes": int(design.uses.sum()),
+        "respondents": len(member),
+        "outcomes": outcomes,
+        "subgroups": len(subgroups),
+        "controls": controls,
+        "slopes": int(design.uses.sum()),
         "predictors": np.hstack([member, member * arm, design.controls]),
         "slope_of": design.uses.cumsum() * design.uses.ravel() + 1,
-        "contrasts": design.contrasts, "contrast_precision": design.contrast_precision.ravel(),
-        "answers": len(place), "place": place + 1, "answer": answers[place].astype(int),
-    }  # fmt: skip
+        "contrasts": design.contrasts,
+        "contrast_precision": design.contrast_precision.ravel(),
+        "answers": len(place),
+        "place": place + 1,
+        "answer": answers[place].astype(int),
+    }
     start = {
         "baseline": np.zeros((len(subgroups), outcomes)),
         "effect": np.zeros(outcomes),
@@ -34,11 +40,16 @@ def build_target(design: Design, priors: Mapping[str, Prior]) -> Target:
     names = list(experiment.outcomes)
     terms = [f"{names[i]}: {experiment.controls.columns[j]}" for i, j in np.argwhere(design.uses)]
     return Target(
-        "survey", data | stan_priors(priors), start,
+        "survey",
+        data | stan_priors(priors),
+        start,
         dims={
-            "baseline": ("subgroup", "outcome"), "subgroup_effect": ("subgroup", "outcome"),
-            "effect": ("outcome",), "subgroup_sd": ("outcome",), "slope": ("term",),
+            "baseline": ("subgroup", "outcome"),
+            "subgroup_effect": ("subgroup", "outcome"),
+            "effect": ("outcome",),
+            "subgroup_sd": ("outcome",),
+            "slope": ("term",),
         },
         coords={"subgroup": subgroups, "outcome": names, "term": terms},
         tuning=Tuning(draws=900, warmup=60, pilot=80, hold=("subgroup_sd",), accept=0.85),
-    )  # fmt: skip
+    )

@@ -106,11 +106,13 @@ def test_jhus_count_comes_from_the_file_name_or_is_refused(saved):
 
 
 def test_777_is_a_code_not_a_rate(saved):
-    surveys = read_cdc_serology(saved(
-        "Site,Date Range of Specimen Collection,Round,Rate (%) [Cumulative Prevalence],"
-        "n [Cumulative Prevalence]\n"
-        'OH,"Dec 28 - Jan 9, 2021",1,2.5,1000\nHI,"Aug 1 - Aug 9, 2020",1,777,50\n'
-    ))  # fmt: skip
+    surveys = read_cdc_serology(
+        saved(
+            "Site,Date Range of Specimen Collection,Round,Rate (%) [Cumulative Prevalence],"
+            "n [Cumulative Prevalence]\n"
+            'OH,"Dec 28 - Jan 9, 2021",1,2.5,1000\nHI,"Aug 1 - Aug 9, 2020",1,777,50\n'
+        )
+    )
     assert surveys.iloc[:, :5].astype(str).to_numpy().tolist() == [
         ["Ohio", "2020-12-28", "2021-01-09", "25", "1000"]
     ]
@@ -135,8 +137,10 @@ def test_counties_join_by_fips_and_new_york_city_by_name(saved):
     panel = join_panel(*files, population=saved(CENSUS, "census.csv"))
     table = panel.table.set_index("region")
     assert table["population"].to_dict() == {
-        "New York City, New York": 5_000, "Washington, Alabama": 16_000, "Washington, Ohio": 60_000,
-    }  # fmt: skip
+        "New York City, New York": 5_000,
+        "Washington, Alabama": 16_000,
+        "Washington, Ohio": 60_000,
+    }
     assert_array_equal(table["retail"], [nan, nan, -7])
     assert noted(panel, "no population", "'Unknown, Ohio'")
 

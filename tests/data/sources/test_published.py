@@ -52,8 +52,12 @@ def test_both_cdc_exports():
     sites = site_surveys(partial_sites=True)
     assert sites["region"].nunique() == 10
     assert sites.iloc[:, :5].query("region == 'Connecticut'").astype(str).iloc[0].tolist() == [
-        "Connecticut", "2020-04-26", "2020-05-03", "70", "1431",
-    ]  # fmt: skip
+        "Connecticut",
+        "2020-04-26",
+        "2020-05-03",
+        "70",
+        "1431",
+    ]
     nation = read_cdc_serology(published("excerpts/cdc_nationwide_seroprevalence_rounds_1_2.csv"))
     assert (nation["positive"] / nation["sampled"]).max() < 0.3 and noted(nation, "777")
 

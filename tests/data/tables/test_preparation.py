@@ -74,12 +74,16 @@ def test_interactions_multiply_the_standardised_columns():
 
 def test_policy_events_become_counts_in_force_never_below_zero():
     rows = events(
-        ("A", "2020-04-06", "masks", 1), ("A", "2020-03-01", "masks", 1),
-        ("A", "2020-04-02", "masks", 1), ("A", "2020-04-03", "masks", -1),
-        ("A", "2020-04-04", "masks", -1), ("A", "2020-04-05", "masks", -1),
-        ("A", "2020-04-02", "travel", -1), ("A", "2020-04-02", "travel", 1),
+        ("A", "2020-04-06", "masks", 1),
+        ("A", "2020-03-01", "masks", 1),
+        ("A", "2020-04-02", "masks", 1),
+        ("A", "2020-04-03", "masks", -1),
+        ("A", "2020-04-04", "masks", -1),
+        ("A", "2020-04-05", "masks", -1),
+        ("A", "2020-04-02", "travel", -1),
+        ("A", "2020-04-02", "travel", 1),
         ("Z", "2020-04-02", "travel", 1),
-    )  # fmt: skip
+    )
     panel = prepare(panel_of(x=range(6)), policy_events=rows)
     assert list(panel.table["masks"]) == [1, 2, 1, 0, 0, 1] + [0] * 6
     assert not panel.table["travel"].any()

@@ -186,9 +186,20 @@ def test_the_command_fits_one_state_of_a_plain_file(cli, tmp_path):
     assert status == 2
     assert "Did you mean 'State 2'" in said
     status, _, said = cli(
-        *command, "--region", "state 2", "--until", LAST, "--window", 14, "--omega", 1,
-        "--seed", 1, "--engine", "embedded",
-    )  # fmt: skip
+        *command,
+        "--region",
+        "state 2",
+        "--until",
+        LAST,
+        "--window",
+        14,
+        "--omega",
+        1,
+        "--seed",
+        1,
+        "--engine",
+        "embedded",
+    )
     assert status == 0, said
     tables = tmp_path / "run" / "tables"
     two_stage = pd.read_csv(tables / "two_stage.csv")

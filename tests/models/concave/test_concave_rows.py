@@ -123,9 +123,16 @@ def test_unusable_panels_are_refused_before_sampling(change, options, message):
 
 @pytest.mark.parametrize(
     "options",
-    [{"window": 0}, {"window": 2.5}, {"omega": -1}, {"fatality_rate": 75}, {"report_delay": "5"},
-     {"covariates": ["distancing"]}, {"scenario_end": "autumn"}],
-)  # fmt: skip
+    [
+        {"window": 0},
+        {"window": 2.5},
+        {"omega": -1},
+        {"fatality_rate": 75},
+        {"report_delay": "5"},
+        {"covariates": ["distancing"]},
+        {"scenario_end": "autumn"},
+    ],
+)
 def test_unusable_options_are_refused(options):
     with pytest.raises(bc.InputError):
         bc.ConcaveSIR(**options)

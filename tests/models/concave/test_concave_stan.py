@@ -59,13 +59,14 @@ def test_the_program_is_the_model_that_python_predicts_from(omega, dropped):
         scales = np.array([at["first_sd"], at["shape"], at["county_sd"]])
         expected = (
             case_series(design, {k: np.array([v]) for k, v in at.items()}).log_likelihood().sum()
-            - design.freedom * np.log(at["first_sd"]) - noise @ noise / (2 * at["first_sd"] ** 2)
+            - design.freedom * np.log(at["first_sd"])
+            - noise @ noise / (2 * at["first_sd"] ** 2)
             + stats.norm.logpdf(coefficients, data["prior_mean"], data["prior_sd"]).sum()
             + stats.norm.logpdf(at["first_slope"]).sum()
             + stats.norm.logpdf(at["county_effect"], pooled, at["county_sd"]).sum()
             + stats.lognorm.logpdf(scales[:2], 1.5, scale=[0.4, 3]).sum()
             + stats.halfnorm.logpdf(at["county_sd"])
-        )  # fmt: skip
+        )
         multipliers = (data["county_information"] + at["county_sd"] ** -2.0) ** -0.5
         gaps.append(density(point)[0] - expected - np.log([*scales, *multipliers]).sum())
         if omega is not None:

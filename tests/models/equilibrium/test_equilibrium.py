@@ -136,9 +136,13 @@ def test_the_command_writes_the_summary(cli, tmp_path):
     assert cli("equilibrium", "--delay", 0, "--delay", 6, "--out", tmp_path / "eq")[0] == 0
     table = pd.read_csv(tmp_path / "eq/tables/summary.csv")
     assert list(table) == [
-        "delay", "peak_infected_pct", "peak_day", "max_daily_deaths_pct", "deaths_day_120_pct",
+        "delay",
+        "peak_infected_pct",
+        "peak_day",
+        "max_daily_deaths_pct",
+        "deaths_day_120_pct",
         "min_hours_outside_pct",
-    ]  # fmt: skip
+    ]
     assert table["peak_day"].tolist() == [87, 68]
     assert json.loads((tmp_path / "eq/run.json").read_text())["model"] == "equilibrium"
 

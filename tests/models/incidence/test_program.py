@@ -103,9 +103,13 @@ def test_fatality_steps():
     response, directions = RNG.normal(size=(2, 3, 4)), RNG.normal(size=(2, 3, 3))
     precision = RNG.uniform(1, 9, (3, 2))
     found = stan_function("fatality_steps", "fatality_coordinates")(
-        noise=noise, gap=gap, pull=pull, response=response, directions=directions,
+        noise=noise,
+        gap=gap,
+        pull=pull,
+        response=response,
+        directions=directions,
         precision=precision,
-    )  # fmt: skip
+    )
     along = (np.einsum("rkt,tr->kr", response, gap) + pull) / precision + noise / precision**0.5
     assert found == pytest.approx(np.einsum("rjk,kr->jr", directions, along))
 

@@ -23,9 +23,13 @@ def test_beta_binomial_rows():
         np.array([0.1, 0.2, 0.8]),
     )
     found = function(
-        hits=hits, misses=trials - hits, sizes=[50.0, 1000.0], repeats=[2.0, 1.0], share=share,
+        hits=hits,
+        misses=trials - hits,
+        sizes=[50.0, 1000.0],
+        repeats=[2.0, 1.0],
+        share=share,
         precision=30.0,
-    )  # fmt: skip
+    )
     exact = stats.betabinom.logpmf(hits, trials, 30 * share, 30 * (1 - share))
     assert found == pytest.approx((exact - np.log(special.comb(trials, hits))).sum())
 
@@ -44,9 +48,13 @@ def test_ever_infected_log_odds():
 def test_linear_predictor():
     design, own = np.random.default_rng(1).normal(size=(4, 5)), np.arange(6.0).reshape(3, 2)
     found = stan_function("linear_predictor", "ever_infected")(
-        intercept=1.0, trend=[9.0, 8.0, 7.0], effect=[2.0, 3.0], region_trend=own, design=design,
+        intercept=1.0,
+        trend=[9.0, 8.0, 7.0],
+        effect=[2.0, 3.0],
+        region_trend=own,
+        design=design,
         region=[1, 1, 2, 2],
-    )  # fmt: skip
+    )
     cubic = (design[:, :3] * own.T[[0, 0, 1, 1]]).sum(axis=1)
     assert found == pytest.approx(1 + cubic + design[:, 3:] @ [2, 3])
 

@@ -15,10 +15,23 @@ pytestmark = pytest.mark.real_data
 FOLDER = Path(os.environ.get("BAYESCOVID_DATA", "")) / "CoronaNetDataScience" / "covid_model"
 # The authors' two blocks of regressors, in their order.
 COVARIATES = [
-    "trump_vote", "air_pollution", "cardiovascular_deaths", "health_providers", "under_18",
-    "smoking", "gdp", "density", "trump_vote x approval", "protests", "masks", "approval",
-    "concern", "economy_worse", "health_funding", "foreign_born",
-]  # fmt: skip
+    "trump_vote",
+    "air_pollution",
+    "cardiovascular_deaths",
+    "health_providers",
+    "under_18",
+    "smoking",
+    "gdp",
+    "density",
+    "trump_vote x approval",
+    "protests",
+    "masks",
+    "approval",
+    "concern",
+    "economy_worse",
+    "health_funding",
+    "foreign_born",
+]
 POLICIES = ["contact_tracing", "mask_rules", "distancing_rules", "travel_rules", "health_resources"]
 POLICIES += [f"{name} x outbreak_day" for name in POLICIES]
 MOBILITY = ["retail", "grocery", "parks", "transit", "workplaces", "residential"]
@@ -92,10 +105,14 @@ def test_infections_agree_with_the_authors(fit, theirs):
 def test_the_scalars_are_within_one_of_the_authors_deviations(fit, theirs):
     ours = fit.parameters().set_index("parameter")["mean"]
     for name, their_name in {
-        "intercept": "alpha_infect", "case_intercept": "pcr_spec", "case_slope": "finding",
-        "test_intercept": "alpha_test", "test_slope": "test_baseline",
-        "case_precision": "phi[2]", "test_precision": "phi[1]",
-    }.items():  # fmt: skip
+        "intercept": "alpha_infect",
+        "case_intercept": "pcr_spec",
+        "case_slope": "finding",
+        "test_intercept": "alpha_test",
+        "test_slope": "test_baseline",
+        "case_precision": "phi[2]",
+        "test_precision": "phi[1]",
+    }.items():
         assert abs(ours[name] - theirs.at[their_name, "mean"]) < theirs.at[their_name, "sd"], name
 
 

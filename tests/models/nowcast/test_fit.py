@@ -96,9 +96,16 @@ def test_the_command_nowcasts_a_weekend_with_no_report(cli, tmp_path):
     table["report_date"] = table["report_date"].map(pd.offsets.BDay().rollforward)
     table.groupby(["reference_date", "report_date"]).sum().to_csv(tmp_path / "reports.csv")
     status, _, err = cli(
-        "fit", "nowcast", "--reports", tmp_path / "reports.csv", "--as-of", "2021-03-28",
-        "--out", tmp_path / "run", *(f"--{name}={value}" for name, value in QUICK.items()),
-    )  # fmt: skip
+        "fit",
+        "nowcast",
+        "--reports",
+        tmp_path / "reports.csv",
+        "--as-of",
+        "2021-03-28",
+        "--out",
+        tmp_path / "run",
+        *(f"--{name}={value}" for name, value in QUICK.items()),
+    )
     assert status == 3  # so few draws cannot converge
     assert "no reports on Saturdays, Sundays" in err
     found = pd.read_csv(tmp_path / "run/tables/nowcast.csv")

@@ -23,9 +23,12 @@ def test_batched_counts_is_the_negative_binomial_with_its_empty_cells():
     count = np.array([[3.0, 0, 12], [0, 0, 1]])
     size, batching = np.array([[2.0, 0.3, 9], [1, 0.1, 0.4]]), np.array([0.5, 2])
     found = stan_function("batched_counts", "reporting")(
-        count=count[count > 0], size=size[count > 0], total_count=count.sum(axis=1),
-        total_size=size.sum(axis=1), batching=batching,
-    )  # fmt: skip
+        count=count[count > 0],
+        size=size[count > 0],
+        total_count=count.sum(axis=1),
+        total_size=size.sum(axis=1),
+        batching=batching,
+    )
     exact = stats.nbinom.logpmf(count, size, 1 / (1 + batching[:, None]))
     assert found == pytest.approx((exact + special.gammaln(count + 1)).sum())
 

@@ -77,8 +77,9 @@ def test_people_answer_to_the_worse_news_without_a_lockdown(fit):
 
 
 def test_efficiency_is_the_papers_ratio(fit):
-    lives, lost = (t.set_index(["cause", "region"])["median"]
-                   for t in (fit.lives_saved(), fit.mobility_lost()))  # fmt: skip
+    lives, lost = (
+        t.set_index(["cause", "region"])["median"] for t in (fit.lives_saved(), fit.mobility_lost())
+    )
     rough = lives["voluntary"] / lives["lockdown"] * lost["lockdown"] / lost["voluntary"]
     np.testing.assert_allclose(fit.lockdown_efficiency()["median"] + 1, rough, rtol=0.35)
 
@@ -101,9 +102,15 @@ def test_bad_scenarios_are_explained(fit, scenario, message):
 def test_the_forecast_is_a_hubverse_table(fit):
     table = fit.forecast()
     assert list(table) == [
-        "reference_date", "target", "horizon", "target_end_date", "location", "output_type",
-        "output_type_id", "value",
-    ]  # fmt: skip
+        "reference_date",
+        "target",
+        "horizon",
+        "target_end_date",
+        "location",
+        "output_type",
+        "output_type_id",
+        "value",
+    ]
     assert len(table) == 2 * 2 * 4 * 23
     assert set(table["target"]) == {"wk inc covid death", "wk inc covid case"}
     assert (table["reference_date"] == pd.Timestamp("2020-05-23")).all()

@@ -14,11 +14,17 @@ MODEL = bc.BehaviouralSEIR()
 def steady():
     """Eight weeks from a Sunday, with 10 cases and 2 deaths a day after a quiet fortnight."""
     days = np.arange(56)
-    return pd.DataFrame({
-        "region": "A", "date": pd.date_range("2020-03-01", periods=56), "population": 1e6,
-        "cases": 10 * np.maximum(days - 13, 0), "deaths": 2 * np.maximum(days - 13, 0),
-        "mobility": 1 - days / 200, "lockdown": (days >= 30).astype(int),
-    })  # fmt: skip
+    return pd.DataFrame(
+        {
+            "region": "A",
+            "date": pd.date_range("2020-03-01", periods=56),
+            "population": 1e6,
+            "cases": 10 * np.maximum(days - 13, 0),
+            "deaths": 2 * np.maximum(days - 13, 0),
+            "mobility": 1 - days / 200,
+            "lockdown": (days >= 30).astype(int),
+        }
+    )
 
 
 def history_of(table, **options):

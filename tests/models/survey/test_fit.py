@@ -78,21 +78,39 @@ def test_the_prior_predictive_follows_the_priors():
 
 
 def test_the_command_reads_a_users_own_columns(cli, tmp_path):
-    table = pd.DataFrame({
-        "Arm": TABLE["treated"].map({0: "control", 1: "treatment"}),
-        "Will stay home": TABLE["worried"].map({0: "No", 1: "Yes"}).mask(TABLE.index < 5),
-        "Town": np.resize(["<b>North", "South", "=West"], len(TABLE)),
-        "Age": TABLE["age"].mask(TABLE.index == 7),
-        "Female": TABLE["female"],
-        "Phone": TABLE.index,
-    }).head(300)  # fmt: skip
+    table = pd.DataFrame(
+        {
+            "Arm": TABLE["treated"].map({0: "control", 1: "treatment"}),
+            "Will stay home": TABLE["worried"].map({0: "No", 1: "Yes"}).mask(TABLE.index < 5),
+            "Town": np.resize(["<b>North", "South", "=West"], len(TABLE)),
+            "Age": TABLE["age"].mask(TABLE.index == 7),
+            "Female": TABLE["female"],
+            "Phone": TABLE.index,
+        }
+    ).head(300)
     table.to_csv(tmp_path / "answers.csv", index=False)
     status, _, err = cli(
-        "fit", "survey", "--responses", tmp_path / "answers.csv", "--treatment", "arm",
-        "--outcome", "Will stay home", "--control", "Town", "--subgroup", "Female",
-        "--extra-covariate", "Will stay home=Age", "--engine", "embedded", "--seed", 1,
-        "--out", tmp_path / "run",
-    )  # fmt: skip
+        "fit",
+        "survey",
+        "--responses",
+        tmp_path / "answers.csv",
+        "--treatment",
+        "arm",
+        "--outcome",
+        "Will stay home",
+        "--control",
+        "Town",
+        "--subgroup",
+        "Female",
+        "--extra-covariate",
+        "Will stay home=Age",
+        "--engine",
+        "embedded",
+        "--seed",
+        1,
+        "--out",
+        tmp_path / "run",
+    )
     assert status == 0
     assert "1 respondent with a missing value in 'Age'" in err
     assert "leave out 5 with no answer" in err

@@ -17,9 +17,12 @@ def test_stan_and_numpy_agree_on_the_surveys_density():
         other=(data.table["worry"] > 1).astype(float).mask(lambda x: x.index < 9)
     )
     model = bc.SurveyExperiment(
-        treatment="treated", outcomes=["worried", "other"], covariates="age", subgroup="prior",
+        treatment="treated",
+        outcomes=["worried", "other"],
+        covariates="age",
+        subgroup="prior",
         extra_covariates={"other": "female"},
-    )  # fmt: skip
+    )
     design, rng = model._design(bc.read_responses(table)), np.random.default_rng(1)
     density, gaps = Density(survey_target(design, model._priors)), []
     for _ in range(3):

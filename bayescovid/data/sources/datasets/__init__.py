@@ -36,9 +36,13 @@ def describe_dataset(name: str) -> Dataset:
     entry = tomllib.loads((DATA_DIR / "datasets" / f"{name}.toml").read_text(encoding="utf-8"))
     files = {key: Source(**source) for key, source in entry["files"].items()}
     return Dataset(
-        name, entry["description"], entry["credit"], entry["licence"], files,
+        name,
+        entry["description"],
+        entry["credit"],
+        entry["licence"],
+        files,
         entry.get("specification", {}),
-    )  # fmt: skip
+    )
 
 
 def load_dataset(name: str) -> Any:

@@ -47,15 +47,17 @@ def read_table(path: Path) -> pd.DataFrame:
 
 def read_states(path: Path) -> pd.DataFrame:
     raw = read_table(path)
-    table = pd.DataFrame({
-        "region": raw["state"].astype(str),
-        "date": _dates(raw["date"]),
-        "population": raw["state_pop"],
-        "cases": np.trunc(raw["Difference"]),
-        "tests": np.trunc(raw["tests3"]),
-        "deaths": np.trunc(raw["deaths"]),
-        "outbreak_day": np.round(raw["outbreak_time"] * _DAYS_IN_OUTBREAK_TIME),
-    })  # fmt: skip
+    table = pd.DataFrame(
+        {
+            "region": raw["state"].astype(str),
+            "date": _dates(raw["date"]),
+            "population": raw["state_pop"],
+            "cases": np.trunc(raw["Difference"]),
+            "tests": np.trunc(raw["tests3"]),
+            "deaths": np.trunc(raw["deaths"]),
+            "outbreak_day": np.round(raw["outbreak_time"] * _DAYS_IN_OUTBREAK_TIME),
+        }
+    )
     return table.assign(
         **{ours: raw[name].astype(float) for name, ours in (FIXED | CHANGING).items()}
     )
@@ -63,23 +65,27 @@ def read_states(path: Path) -> pd.DataFrame:
 
 def read_surveys(path: Path) -> pd.DataFrame:
     raw = read_table(path)
-    return pd.DataFrame({
-        "region": raw["state_id"].astype(str),
-        "start": _dates(raw["date_begin"]),
-        "end": _dates(raw["date_end"]),
-        "positive": np.floor(raw["inf_pr"] * raw["survey_size"]).astype(int),
-        "sampled": raw["survey_size"].astype(int),
-    })  # fmt: skip
+    return pd.DataFrame(
+        {
+            "region": raw["state_id"].astype(str),
+            "start": _dates(raw["date_begin"]),
+            "end": _dates(raw["date_end"]),
+            "positive": np.floor(raw["inf_pr"] * raw["survey_size"]).astype(int),
+            "sampled": raw["survey_size"].astype(int),
+        }
+    )
 
 
 def read_experts(path: Path) -> pd.DataFrame:
     raw = read_table(path)
-    return pd.DataFrame({
-        "region": raw["state_id"].astype(str),
-        "date": _dates(raw["date_end"]),
-        "share": raw["inf_pr"],
-        "precision": raw["kappa"],
-    })  # fmt: skip
+    return pd.DataFrame(
+        {
+            "region": raw["state_id"].astype(str),
+            "date": _dates(raw["date_end"]),
+            "share": raw["inf_pr"],
+            "precision": raw["kappa"],
+        }
+    )
 
 
 def _dates(days: pd.Series) -> pd.Series:

@@ -24,8 +24,12 @@ def build(files: Mapping[str, Path]) -> Reports:
     # The zero of the day itself records that every state was in this report.
     state, day, report = np.nonzero((news != 0) | np.equal.outer(days.values, published.values))
     return Reports(
-        pd.DataFrame({
-            "region": states[state], "reference_date": days[day], "report_date": published[report],
-            "count": news[state, day, report],
-        })
-    )  # fmt: skip
+        pd.DataFrame(
+            {
+                "region": states[state],
+                "reference_date": days[day],
+                "report_date": published[report],
+                "count": news[state, day, report],
+            }
+        )
+    )

@@ -10,11 +10,29 @@ from bayescovid.data.tables.inputs import Responses
 
 # Table 1 of the paper. Its "household size: 5+" is `hhm_fourp`, which overlaps the size before.
 CONTROLS = (
-    "female", "aged18_22", "aged23_29", "aged30_49", "aged50_plus",
-    "works", "school", "workschool", "other_occ", "cdmx", "apartment", "noyard", "withyard",
-    "hhm_onetwo", "hhm_two", "hhm_three", "hhm_fourp", "hhm_over70", "hhm_60_70", "hhm_50_60",
-    "sick_nothing", "sick_self",
-)  # fmt: skip
+    "female",
+    "aged18_22",
+    "aged23_29",
+    "aged30_49",
+    "aged50_plus",
+    "works",
+    "school",
+    "workschool",
+    "other_occ",
+    "cdmx",
+    "apartment",
+    "noyard",
+    "withyard",
+    "hhm_onetwo",
+    "hhm_two",
+    "hhm_three",
+    "hhm_fourp",
+    "hhm_over70",
+    "hhm_60_70",
+    "hhm_50_60",
+    "sick_nothing",
+    "sick_self",
+)
 # Each outcome's question, and the lowest and highest codes that count as a yes.
 OUTCOMES = {
     "risk_next_week": ("preg44", 0, 1),

@@ -37,17 +37,19 @@ def build(files: Mapping[str, Path]) -> Panel:
         return counties[column].to_numpy().repeat(len(DATES))
 
     cases, everywhere = _jhu_layout(files["cases"])
-    table = pd.DataFrame({
-        "region": by_county("name"),
-        "date": np.tile(DATES, len(counties)),
-        "population": by_county("pop").astype(float),
-        "cases": by_day(cases),
-        "state": by_county("stname"),
-        "distancing": (100 - np.minimum(by_day(mobility), MOST_MOBILITY)) / 100,
-        "instrument": by_day(_weather(files["rain"])) / 100,
-        "temperature": by_day(_weather(files["high"]) + _weather(files["low"])) / 2,
-        "national_cases": np.tile(everywhere[DATES].to_numpy(float), len(counties)),
-    })  # fmt: skip
+    table = pd.DataFrame(
+        {
+            "region": by_county("name"),
+            "date": np.tile(DATES, len(counties)),
+            "population": by_county("pop").astype(float),
+            "cases": by_day(cases),
+            "state": by_county("stname"),
+            "distancing": (100 - np.minimum(by_day(mobility), MOST_MOBILITY)) / 100,
+            "instrument": by_day(_weather(files["rain"])) / 100,
+            "temperature": by_day(_weather(files["high"]) + _weather(files["low"])) / 2,
+            "national_cases": np.tile(everywhere[DATES].to_numpy(float), len(counties)),
+        }
+    )
     order = stay_at_home_orders(files["orders"]).reindex(table["state"]).set_axis(table.index)
     in_force = (table["date"] >= order["start"]) & ~(table["date"] >= order["end"])
     table["stay_at_home"] = in_force.astype(float)
@@ -80,13 +82,15 @@ def _demographics(counties: pd.DataFrame) -> pd.DataFrame:
         columns = [f"frac_{sex}_{band}" for sex in ("male", "female") for band in bands]
         return counties[columns].sum(axis=1, skipna=False)
 
-    return pd.DataFrame({
-        "region": counties["name"],
-        "log_density": np.log(counties["pop_density"]),
-        "black": counties["frac_black"],
-        "hispanic": counties["frac_hispanic"],
-        "public_transit": counties["publictransit_commuter"],
-        "log_income": np.log(counties["median_income"]),
-        "seniors": aged("70_74", "75_79", "80_84", "85"),
-        "children": aged("0_5", "5_9", "10_14", "15_17"),
-    }).reset_index(drop=True)  # fmt: skip
+    return pd.DataFrame(
+        {
+            "region": counties["name"],
+            "log_density": np.log(counties["pop_density"]),
+            "black": counties["frac_black"],
+            "hispanic": counties["frac_hispanic"],
+            "public_transit": counties["publictransit_commuter"],
+            "log_income": np.log(counties["median_income"]),
+            "seniors": aged("70_74", "75_79", "80_84", "85"),
+            "children": aged("0_5", "5_9", "10_14", "15_17"),
+        }
+    ).reset_index(drop=True)

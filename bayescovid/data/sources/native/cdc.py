@@ -54,15 +54,17 @@ def read_cdc_serology(
     periods = np.array(
         [_period(raw, at, text) for at, text in surveys["period"].items()], DATE_TYPE
     )
-    table = pd.DataFrame({
-        "region": surveys["region"],
-        "start": periods.reshape(-1, 2)[:, 0],
-        "end": periods.reshape(-1, 2)[:, 1],
-        "positive": (surveys["percent"] / 100 * surveys["sampled"]).round().astype(int),
-        "sampled": surveys["sampled"].astype(int),
-        "site": surveys["site"],
-        "round": surveys["round"],
-    }).sort_values(["region", "start"], ignore_index=True)  # fmt: skip
+    table = pd.DataFrame(
+        {
+            "region": surveys["region"],
+            "start": periods.reshape(-1, 2)[:, 0],
+            "end": periods.reshape(-1, 2)[:, 1],
+            "positive": (surveys["percent"] / 100 * surveys["sampled"]).round().astype(int),
+            "sampled": surveys["sampled"].astype(int),
+            "site": surveys["site"],
+            "round": surveys["round"],
+        }
+    ).sort_values(["region", "start"], ignore_index=True)
     raw.note("positive is the published weighted rate times the sample size, rounded.")
     table.attrs = {"notes": tuple(raw.notes), "source": raw.source}
     return table
@@ -70,11 +72,16 @@ def read_cdc_serology(
 
 def _nationwide(raw: RawTable) -> pd.DataFrame:
     raw.expect(("Site", _PERIOD, "Round", _RATE, _SIZE))
-    return pd.DataFrame({
-        "region": state_column(raw, "Site"), "site": raw.text("Site"), "round": raw.text("Round"),
-        "period": raw.text(_PERIOD), "percent": raw.numbers(_RATE),
-        "sampled": raw.numbers(_SIZE, counts=True),
-    })  # fmt: skip
+    return pd.DataFrame(
+        {
+            "region": state_column(raw, "Site"),
+            "site": raw.text("Site"),
+            "round": raw.text("Round"),
+            "period": raw.text(_PERIOD),
+            "percent": raw.numbers(_RATE),
+            "sampled": raw.numbers(_SIZE, counts=True),
+        }
+    )
 
 
 def _ten_sites(raw: RawTable, sample_sizes: Source | None, partial_sites: bool) -> pd.DataFrame:

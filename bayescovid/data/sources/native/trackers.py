@@ -29,13 +29,15 @@ def read_nyt(source: Source) -> pd.DataFrame:
     raw.expect(_NYT, ["county"])
     states = raw.text("state")
     by_county = "county" in raw.names
-    table = pd.DataFrame({
-        "region": raw.text("county") + ", " + states if by_county else states,
-        "date": raw.dates("date")[0],
-        "cases": raw.numbers("cases", counts=True),
-        "deaths": raw.numbers("deaths", counts=True),
-        "fips": fips_column(raw, "fips", 5 if by_county else 2),
-    })  # fmt: skip
+    table = pd.DataFrame(
+        {
+            "region": raw.text("county") + ", " + states if by_county else states,
+            "date": raw.dates("date")[0],
+            "cases": raw.numbers("cases", counts=True),
+            "deaths": raw.numbers("deaths", counts=True),
+            "fips": fips_column(raw, "fips", 5 if by_county else 2),
+        }
+    )
     if by_county:
         table["state"] = states
     if len(uncoded := table["region"][table["fips"].isna()].unique()):
