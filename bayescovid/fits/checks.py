@@ -57,6 +57,7 @@ def run_checks(series: Sequence[Series], rng: np.random.Generator) -> Checks:
                 "observation to the next), but the model takes them to be independent, so its "
                 "intervals are too narrow."
             )
+        found += one.misfits(rng.spawn(1)[0])
         rows.append((one.name, size, *coverages, correlation, not found))
         problems += found
     return Checks(pd.DataFrame(rows, columns=list(COLUMNS)), tuple(problems))

@@ -11,6 +11,7 @@ import xarray as xr
 from bayescovid.fits.checks import Checks, run_checks
 from bayescovid.fits.model import Draws
 from bayescovid.fits.observations import Series, as_dataset, replicated
+from bayescovid.fits.plausibility import dated_defaults, prior_conflicts
 from bayescovid.fits.regions import join_regions, joint_stats
 from bayescovid.fits.result import Findings, Result, stored
 from bayescovid.options import whole_number
@@ -25,6 +26,7 @@ class Fit(Result):
     """A posterior, with the data and the model that it came from."""
 
     _by_region: ClassVar[bool] = False  # whether the record has one posterior for each region
+    _of_2020: ClassVar[tuple[str, ...]] = ()  # priors and options whose defaults describe that year
 
     def __repr__(self) -> str:
         return f"<{self._title}. {self.diagnostics}>"
@@ -95,6 +97,16 @@ class Fit(Result):
             sampling_notes=self._sampling_notes(),
             diagnostics=self._verdict(),
         )
+
+    def _warnings(self) -> list[str]:
+        found = prior_conflicts(self._under_priors(), self.model.priors)
+        if self._of_2020:
+            found += dated_defaults(self.model, self._of_2020, self.data.table["date"])
+        return found
+
+    def _under_priors(self) -> pd.DataFrame:
+        """The rows of `parameters`, each named for its prior and on that prior's scale."""
+        return self.parameters()
 
     def _sampling_notes(self) -> tuple[str, ...]:
         if self._found is not None:

@@ -19,7 +19,8 @@ class Series:
     """One kind of observation. Both functions give an array shaped (draw, row).
 
     `rows` has `observed`, and any of `region` and `date`. If `ordered`, each region's rows
-    follow one another in time, and their residuals are checked for runs.
+    follow one another in time, and their residuals are checked for runs. `misfits` makes any
+    further checks that the model needs, and gives a sentence for each failure.
     """
 
     name: str
@@ -27,6 +28,7 @@ class Series:
     replicate: Callable[[np.random.Generator], np.ndarray]
     log_likelihood: Callable[[], np.ndarray]
     ordered: bool = True
+    misfits: Callable[[np.random.Generator], list[str]] = lambda _: []
 
     @property
     def observed(self) -> np.ndarray:

@@ -7,6 +7,7 @@ from dataclasses import astuple, dataclass, fields
 from numbers import Real
 
 import numpy as np
+from scipy import special
 
 from bayescovid.errors import InputError
 from bayescovid.wording import quote, suggest
@@ -38,6 +39,10 @@ class Prior:
     def _draw(self, rng: np.random.Generator, size: Size = None) -> np.ndarray:
         raise NotImplementedError
 
+    def _tail(self, value: np.ndarray) -> np.ndarray:
+        """The chance of a value further out. Being near zero is not far out for a scale."""
+        raise NotImplementedError
+
     def _for_stan(self) -> float | list[float]:
         values = list(astuple(self))
         return values if len(values) > 1 else values[0]
@@ -53,6 +58,9 @@ class Normal(Prior):
     def _draw(self, rng: np.random.Generator, size: Size = None) -> np.ndarray:
         return np.asarray(rng.normal(self.mean, self.sd, size))
 
+    def _tail(self, value: np.ndarray) -> np.ndarray:
+        return special.ndtr(-np.abs(value - self.mean) / self.sd)
+
 
 @dataclass(frozen=True)
 class HalfNormal(Prior):
@@ -62,6 +70,9 @@ class HalfNormal(Prior):
 
     def _draw(self, rng: np.random.Generator, size: Size = None) -> np.ndarray:
         return np.abs(rng.normal(0, self.scale, size))
+
+    def _tail(self, value: np.ndarray) -> np.ndarray:
+        return 2 * special.ndtr(-value / self.scale)
 
 
 @dataclass(frozen=True)
@@ -73,6 +84,9 @@ class LogNormal(Prior):
 
     def _draw(self, rng: np.random.Generator, size: Size = None) -> np.ndarray:
         return np.asarray(rng.lognormal(math.log(self.median), self.log_sd, size))
+
+    def _tail(self, value: np.ndarray) -> np.ndarray:
+        return special.ndtr(-np.abs(np.log(value / self.median)) / self.log_sd)
 
     def _for_stan(self) -> list[float]:
         return [math.log(self.median), self.log_sd]
@@ -86,6 +100,9 @@ class Exponential(Prior):
 
     def _draw(self, rng: np.random.Generator, size: Size = None) -> np.ndarray:
         return np.asarray(rng.exponential(self.mean, size))
+
+    def _tail(self, value: np.ndarray) -> np.ndarray:
+        return np.exp(-value / self.mean)
 
     def _for_stan(self) -> float:
         return 1 / self.mean
