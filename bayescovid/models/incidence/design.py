@@ -41,16 +41,28 @@ class Biology:
     sensitivity: float
     specificity: float
     waning: bool
+    delay_shape: float = DELAY_SHAPE
+
+    def delay(self, mean: float) -> stats.rv_continuous:
+        return stats.gamma(self.delay_shape, scale=mean / self.delay_shape)
 
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """`rows`: region, date, population for every region and week. Paths are (region, step)."""
+    """`rows`: region, date, population for every region and week. Paths are (region, step).
+
+    `settling` goes from 0 towards 1 as fatality falls, and `drift_basis` has a ramp between each
+    two knots. `death_delay` is the share of one step's fatal infections (column) that are
+    reported in each step (row).
+    """
 
     biology: Biology
     rows: pd.DataFrame
     predictors: Predictors
     testing: np.ndarray
+    settling: np.ndarray
+    drift_basis: np.ndarray
+    death_delay: np.ndarray
     cases: pd.DataFrame
     deaths: pd.DataFrame
     surveys: pd.DataFrame
@@ -74,33 +86,6 @@ class Design:
     def sites(self) -> pd.Index:
         return pd.Index(self.surveys["region"].unique())
 
-    @property
-    def weeks(self) -> np.ndarray:
-        """Since the week before the data."""
-        return np.maximum(np.arange(len(self.dates)) - 1.0, 0)
-
-    @property
-    def settling(self) -> np.ndarray:
-        return -np.expm1(-self.weeks / _SETTLING_WEEKS)
-
-    @cached_property
-    def drift_basis(self) -> np.ndarray:
-        """Ramps between knots, which are closer at the start, when testing changes fastest."""
-        knots = np.r_[
-            0, _KNOT_WEEKS / 2, np.arange(1, self.weeks[-1] / _KNOT_WEEKS + 1) * _KNOT_WEEKS
-        ]
-        ramps = np.clip((self.weeks[:, None] - knots[:-1]) / np.diff(knots), 0, 1)
-        return ramps - ramps.mean(axis=0)
-
-    @cached_property
-    def death_delay(self) -> np.ndarray:
-        """The share of one step's fatal infections (column) reported in each step (row)."""
-        steps = np.arange(len(self.dates))
-        lag = 7.0 * (steps[:, None] - steps)
-        delay = _gamma(self.biology.death_days)
-        shares = np.where(lag > 0, delay.cdf(lag + 3.5) - delay.cdf(lag - 3.5), 0)
-        return shares * (steps > 0)  # when the earlier infections happened is not known
-
     def antibodies(self, surveys: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
         """By survey and step: the share with antibodies by mid-survey, and for how many weeks."""
         start, end = (pd.to_datetime(surveys[name]).to_numpy() for name in ("start", "end"))
@@ -108,7 +93,7 @@ class Design:
         days = (middle[:, None] - self.dates.to_numpy()) / np.timedelta64(1, "D") + 3
         mean = self.biology.seroconversion_days
         age = np.maximum(days - mean, 0) / 7 * self.biology.waning
-        return np.maximum(_gamma(mean).cdf(days), 1e-6), age
+        return np.maximum(self.biology.delay(mean).cdf(days), 1e-6), age
 
 
 def lay_out(panel: Panel, roles: Roles, biology: Biology) -> Design:
@@ -138,11 +123,15 @@ def lay_out(panel: Panel, roles: Roles, biology: Biology) -> Design:
     surveys = panel.serology
     if surveys is None:
         surveys = pd.DataFrame(columns=["region", "start", "end", "positive", "sampled"])
+    weeks = np.maximum(np.arange(weekly["date"].nunique() + LEAD) - 1.0, 0)
     return Design(
         biology,
         weekly[["region", "date", "population"]],
         prepare_predictors(roles, weekly, source),
         counts.testing(weekly, notes),
+        -np.expm1(-weeks / _SETTLING_WEEKS),
+        _drift_basis(weeks),
+        _death_delay(len(weeks), biology),
         cases,
         deaths,
         surveys.reset_index(drop=True),
@@ -150,5 +139,15 @@ def lay_out(panel: Panel, roles: Roles, biology: Biology) -> Design:
     )
 
 
-def _gamma(mean: float) -> stats.rv_continuous:
-    return stats.gamma(DELAY_SHAPE, scale=mean / DELAY_SHAPE)
+def _drift_basis(weeks: np.ndarray) -> np.ndarray:
+    """Knots are closer at the start, when testing changes fastest."""
+    knots = np.r_[0, _KNOT_WEEKS / 2, np.arange(1, weeks[-1] / _KNOT_WEEKS + 1) * _KNOT_WEEKS]
+    ramps = np.clip((weeks[:, None] - knots[:-1]) / np.diff(knots), 0, 1)
+    return ramps - ramps.mean(axis=0)
+
+
+def _death_delay(length: int, biology: Biology) -> np.ndarray:
+    steps, delay = np.arange(length), biology.delay(biology.death_days)
+    lag = 7.0 * (steps[:, None] - steps)
+    shares = np.where(lag > 0, delay.cdf(lag + 3.5) - delay.cdf(lag - 3.5), 0)
+    return shares * (steps > 0)  # when the earlier infections happened is not known

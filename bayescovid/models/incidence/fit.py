@@ -12,7 +12,7 @@ from bayescovid.fits.model import Draws
 from bayescovid.fits.observations import Series
 from bayescovid.fits.result import Section
 from bayescovid.models.incidence import process
-from bayescovid.models.incidence.design import DELAY_SHAPE, LEAD, Design
+from bayescovid.models.incidence.design import LEAD, Design
 from bayescovid.models.incidence.series import series_of
 from bayescovid.wording import counted
 
@@ -30,6 +30,8 @@ class IncidenceFit(MediatedFit):
     the last day of the week of onset."""
 
     _title = "Weekly incidence"
+    _design_type = Design
+    _of_2020 = ("detection", "fatality", "fatality_change", "death_days", "generation_days")
 
     def _series(self, draws: Draws) -> list[Series]:
         return series_of(self._design, draws)
@@ -93,7 +95,8 @@ class IncidenceFit(MediatedFit):
     def _reproduction(self, weekly_ratio: np.ndarray) -> np.ndarray:
         """The reproduction number that sustains this growth, for a gamma generation time."""
         per_generation = np.log(weekly_ratio) * self.model.generation_days / 7
-        return np.maximum(1 + per_generation / DELAY_SHAPE, 0) ** DELAY_SHAPE
+        shape = self._design.biology.delay_shape
+        return np.maximum(1 + per_generation / shape, 0) ** shape
 
     def _sections(self) -> list[Section]:
         from bayescovid.analysis.infections import figures

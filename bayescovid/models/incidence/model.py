@@ -99,7 +99,7 @@ class WeeklyIncidence(InfectionModel[IncidenceFit]):
                 f"For the mediators, {len(design.rows):,} region-weeks count as {worth:,.0f} "
                 "independent ones, given their autocorrelation."
             )
-        return Record(self, data, posteriors, notes=tuple(notes))
+        return Record(self, data, posteriors, design, notes=tuple(notes))
 
     def _prior_series(self, data: Panel, draws: int, rng: np.random.Generator) -> list[Series]:
         design = self._design(data)
