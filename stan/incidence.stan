@@ -22,7 +22,7 @@ data {
   vector<lower=0>[N_cases] cases;
   vector[N_case_values] case_value, case_tally;
   array[N_cases] int<lower=1> case_after, case_until;
-  real<lower=0> stray; // expected in any count: imported or misdated reports
+  real<lower=0> background; // expected in any count: imported or misdated reports
 
   int<lower=0> N_deaths, N_death_values;
   vector<lower=0>[N_deaths] deaths;
@@ -41,13 +41,7 @@ data {
   vector[R] people_per_case;
   vector[2] prior_infections_per_case;
 
-  // These shape the sampler's coordinates only; see functions/*_coordinates.stan.
-  matrix[W + 2, R] rough_log_cases, rough_weight, fatality_weight;
-  array[R] matrix[W + 2, W + 2] directions;
-  array[7] matrix[W + 2, R] stiffness;
-  matrix[knots, R] fatality_pull, fatality_information;
-  array[R] matrix[knots, W + 2] fatality_response;
-  array[R] matrix[knots, knots] fatality_directions;
+  #include coordinates/weekly_data.stan
 
   real<lower=0> ceiling_sharpness;
   real<lower=0, upper=1> common_persistence;
@@ -101,72 +95,58 @@ transformed parameters {
   vector[R] region_log_fatality;
   real log_fatality;
   {
-    matrix[W, R] growth = rep_matrix(common_growth, R);
-    if (K > 0) {
-      growth += to_matrix(predictors * effect, W, R);
-    }
-    matrix[T, R] expected = start + earlier + so_far[ : , 3 : T] * growth;
-    matrix[T, R] detected = log_share_detected(detection, region_detection, testing_slope, testing,
-                                               drift_basis * detection_drift);
-    log_incidence = expected + path_departure(path_noise, rough_weight .* (rough_log_cases - detected - expected),
-                                              directions, stiffness, case_shape, growth_sd,
-                                              tanh(persistence));
-    matrix[T, R] gap = detected - rep_matrix(fatality_change * settling, R);
-    fatality_drift = fatality_steps(fatality_noise, gap, fatality_pull, fatality_response, fatality_directions,
-                                    fatality_information + inv_square(fatality_drift_sd));
-    vector[R] shift = columns_dot_product(fatality_weight, gap - drift_basis * fatality_drift)';
-    region_log_fatality = region_log_case_fatality + shift;
-    log_fatality = log_case_fatality + mean(shift);
+    #include coordinates/weekly_transform.stan
   }
 }
 model {
-  target += path_log_volume(stiffness, case_shape, growth_sd, tanh(persistence));
-  target += -sum(log(fatality_information + inv_square(fatality_drift_sd))) / 2;
-  matrix[W, R] own_growth = log_incidence[3 : T] - log_incidence[2 : T - 1] - rep_matrix(common_growth, R);
-  if (K > 0) {
-    own_growth -= to_matrix(predictors * effect, W, R);
-  }
+  target += path_log_volume(stiffness, case_shape, growth_sd, tanh(persistence))
+            + fatality_log_volume(fatality_information, fatality_drift_sd);
+
+  // Infections grow by a common part, the covariates, and each region's own autoregression.
+  matrix[W, R] own_growth = log_incidence[3 : T] - log_incidence[2 : T - 1]
+                            - explained_growth(common_growth, predictors, effect, R);
   target += autoregression_log_density(own_growth, tanh(persistence), growth_sd);
   target += normal_lpdf(log_incidence[2] | start, start_sd);
   target += normal_lpdf(log_incidence[1] - log_incidence[2] | prior_earlier[1], prior_earlier[2]);
   target += normal_lpdf(common_growth[1] | prior_first_growth[1], prior_first_growth[2]);
   target += normal_lpdf(common_growth[2 : W] - common_persistence * common_growth[1 : W - 1]
                         | prior_growth_step[1], prior_growth_step[2]);
+  matrix[T, R] incidence = exp(log_incidence);
+  matrix[T, R] infections = people .* incidence;
 
-  // Counts depend on the level of infections only through detection and fatality, and linearly.
+  // Counts depend on the level of infections only through ascertainment and fatality, and linearly.
   // Given any bend, such as depletion or a logit, a long panel would move the level to use it.
-  matrix[T, R] infected = exp(log_incidence);
-  matrix[T, R] detected = log_share_detected(detection, region_detection, testing_slope, testing,
-                                             drift_basis * detection_drift);
-  target += soft_ceiling(detected, ceiling_sharpness);
-  vector[(T + 1) * R] reported = to_vector(up_to * (people .* infected .* exp(detected)));
-  target += tallied_neg_binomial(cases, log(reported[case_until] - reported[case_after] + stray),
+  matrix[T, R] ascertained = log_ascertainment(detection, region_detection, testing_slope, testing,
+                                               drift_basis * detection_drift);
+  target += soft_ceiling(ascertained, ceiling_sharpness);
+  vector[(T + 1) * R] reported = to_vector(up_to * (infections .* exp(ascertained)));
+  target += tallied_neg_binomial(cases, log(reported[case_until] - reported[case_after] + background),
                                  case_shape, case_value, case_tally);
 
-  target += normal_lpdf(region_log_fatality | log_fatality, fatality_sd);
-  target += normal_lpdf(log_fatality | prior_fatality[1], prior_fatality[2]);
-  target += normal_lpdf(to_vector(fatality_drift) | 0, fatality_drift_sd);
   if (N_deaths > 0) {
     matrix[T, R] fatality = exp(rep_matrix(region_log_fatality', T) + drift_basis * fatality_drift
                                 + rep_matrix(fatality_change * settling, R));
-    vector[(T + 1) * R] dying = to_vector(death_delay * (people .* infected .* fatality));
-    target += tallied_neg_binomial(deaths, log(dying[death_cell] + stray), death_shape, death_value,
-                                   death_tally);
+    vector[(T + 1) * R] dying = to_vector(death_delay * (infections .* fatality));
+    target += tallied_neg_binomial(deaths, log(dying[death_cell] + background), death_shape,
+                                   death_value, death_tally);
   }
 
   if (N_surveys > 0) {
-    matrix[T, N_surveys] lasting = converted .* exp(-log2() / antibody_half_life * antibody_weeks);
-    vector[N_surveys] antibodies = columns_dot_product(infected[ : , survey_region], lasting)';
-    vector[N_surveys] in_sample = inv_logit(logit(below_one(antibodies)) + site_bias[survey_site]);
+    vector[N_surveys] antibodies = seroprevalence(incidence[ : , survey_region], converted, antibody_weeks,
+                                                  antibody_half_life);
+    vector[N_surveys] in_sample = inv_logit(logit(antibodies) + site_bias[survey_site]);
     vector[N_surveys] found = 1 - specificity + (sensitivity + specificity - 1) * in_sample;
     positive ~ beta_binomial(sampled, inv((1 - found) * square(survey_sd)),
                              inv(found * square(survey_sd)));
   }
   if (has_ratio_prior) {
-    target += normal_lpdf(log(sum(infected * people_per_case))
+    target += normal_lpdf(log(sum(incidence * people_per_case))
                           | prior_infections_per_case[1], prior_infections_per_case[2]);
   }
 
+  target += normal_lpdf(region_log_fatality | log_fatality, fatality_sd);
+  target += normal_lpdf(log_fatality | prior_fatality[1], prior_fatality[2]);
+  target += normal_lpdf(to_vector(fatality_drift) | 0, fatality_drift_sd);
   start ~ normal(prior_start[1], prior_start[2]);
   start_sd ~ lognormal(prior_start_sd[1], prior_start_sd[2]);
   growth_sd ~ lognormal(prior_growth_sd[1], prior_growth_sd[2]);

@@ -20,3 +20,7 @@ matrix fatality_steps(matrix noise, matrix gap, matrix pull, array[] matrix resp
   }
   return steps;
 }
+
+real fatality_log_volume(matrix information, real sd) {
+  return -sum(log(information + inv_square(sd))) / 2;
+}

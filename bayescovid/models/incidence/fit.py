@@ -79,7 +79,7 @@ class IncidenceFit(MediatedFit):
         measures = super()._measures() | {
             "new_infections": lambda: Measure(new()),
             "reproduction": lambda: Measure(new(), new(back=1), self._reproduction),
-            "share_detected": lambda: share(process.detected),
+            "share_detected": lambda: share(process.ascertainment),
         }
         if len(self._design.deaths):
             measures["fatality_rate"] = lambda: share(process.fatality)

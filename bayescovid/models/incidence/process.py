@@ -7,7 +7,7 @@ from scipy import special
 from bayescovid.fits.model import Draws
 from bayescovid.models.incidence.design import Design
 
-STRAY_COUNT = 0.01  # expected in any count: imported or misdated reports
+BACKGROUND = 0.01  # expected in any count: imported or misdated reports
 _CEILING = 2.0  # a weekly incidence far above everyone; more only overflows
 
 
@@ -20,7 +20,7 @@ def below_one(share: np.ndarray) -> np.ndarray:
     return share / (1 + share**4) ** 0.25
 
 
-def log_detected(design: Design, draws: Draws) -> np.ndarray:
+def log_ascertainment(design: Design, draws: Draws) -> np.ndarray:
     by_week = draws["detection"][:, None] + draws["detection_drift"] @ design.drift_basis.T
     by_testing = (
         draws["testing_slope"][:, None, None] * design.testing if design.testing.any() else 0
@@ -28,8 +28,8 @@ def log_detected(design: Design, draws: Draws) -> np.ndarray:
     return by_week[:, None] + draws["region_detection"][..., None] + by_testing
 
 
-def detected(design: Design, draws: Draws) -> np.ndarray:
-    return np.exp(log_detected(design, draws))
+def ascertainment(design: Design, draws: Draws) -> np.ndarray:
+    return np.exp(log_ascertainment(design, draws))
 
 
 def fatality(design: Design, draws: Draws) -> np.ndarray:

@@ -9,8 +9,8 @@ from bayescovid.fits.model import Draws
 from bayescovid.fits.observations import Series
 from bayescovid.models.incidence.design import Design
 from bayescovid.models.incidence.process import (
-    STRAY_COUNT,
-    detected,
+    BACKGROUND,
+    ascertainment,
     fatality,
     newly_infected,
     survey_shares,
@@ -19,15 +19,17 @@ from bayescovid.models.incidence.process import (
 
 def series_of(design: Design, draws: Draws) -> list[Series]:
     people = newly_infected(draws["log_incidence"]) * design.population[:, None]
-    reported = np.pad((people * detected(design, draws)).cumsum(axis=2), ((0, 0), (0, 0), (1, 0)))
+    reported = np.pad(
+        (people * ascertainment(design, draws)).cumsum(axis=2), ((0, 0), (0, 0), (1, 0))
+    )
     cases, deaths = design.cases, design.deaths
     mean = reported[:, cases["place"], cases["end"]] - reported[:, cases["place"], cases["begin"]]
     shape = draws["case_shape"][:, None]
-    found = [observations.negative_binomial("cases", cases, mean + STRAY_COUNT, shape)]
+    found = [observations.negative_binomial("cases", cases, mean + BACKGROUND, shape)]
     if len(deaths):
         dying = (people * fatality(design, draws)) @ design.death_delay.T
         mean, shape = dying[:, deaths["place"], deaths["step"]], draws["death_shape"][:, None]
-        found.append(observations.negative_binomial("deaths", deaths, mean + STRAY_COUNT, shape))
+        found.append(observations.negative_binomial("deaths", deaths, mean + BACKGROUND, shape))
     if len(surveys := design.surveys):
         rows = surveys.rename(columns={"end": "date", "positive": "observed"})
         bias = draws["site_bias"][:, design.sites.get_indexer(surveys["region"])]

@@ -68,7 +68,7 @@ def _detection(
     knots, regions = design.drift_basis.shape[1], len(design.regions)
     draws["detection_drift"] = priors["detection_drift"]._draw(rng, (many, knots))
     draws["region_detection"] = rng.normal(0, draws["detection_sd"][:, None], (many, regions))
-    powers = CEILING_SHARPNESS * process.log_detected(design, draws)[..., :-1]
+    powers = CEILING_SHARPNESS * process.log_ascertainment(design, draws)[..., :-1]
     weight = special.softmax(special.log_expit(-special.logsumexp(powers, axis=(1, 2))))
     chosen = rng.choice(many, size, p=weight)
     return {name: values[chosen] for name, values in draws.items()}
@@ -102,10 +102,10 @@ def simulate(
     draws["detection_drift"] = rng.normal(0, 0.2, (1, design.drift_basis.shape[1]))
     draws |= _regional(design, draws, rng.normal(-0.5, 0.5, (1, regions)), rng)
     people = process.newly_infected(draws["log_incidence"])[0] * design.population[:, None]
-    reported = people * process.detected(design, draws)[0]
+    reported = people * process.ascertainment(design, draws)[0]
     dying = (people * process.fatality(design, draws)[0]) @ design.death_delay.T
-    cases = draw_negative_binomial(rng, reported + process.STRAY_COUNT, truth["case_shape"])
-    deaths = draw_negative_binomial(rng, dying + process.STRAY_COUNT, truth["death_shape"])
+    cases = draw_negative_binomial(rng, reported + process.BACKGROUND, truth["case_shape"])
+    deaths = draw_negative_binomial(rng, dying + process.BACKGROUND, truth["death_shape"])
 
     # Totals begin a week early, so that the first week's counts can be told from earlier ones.
     opening = table.drop_duplicates("region").assign(date=design.dates[1], new_tests=0.0)

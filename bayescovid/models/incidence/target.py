@@ -11,7 +11,7 @@ from bayescovid.fits.priors import Prior, stan_priors
 from bayescovid.models.incidence import fatality_coordinates, path_coordinates
 from bayescovid.models.incidence.design import LEAD, Design
 from bayescovid.models.incidence.priors import CEILING_SHARPNESS, COMMON_PERSISTENCE
-from bayescovid.models.incidence.process import STRAY_COUNT
+from bayescovid.models.incidence.process import BACKGROUND
 from bayescovid.sampling.target import Target, Tuning
 
 _SCALES = ("detection_sd", "fatality_sd", "fatality_drift_sd", "site_sd", "start_sd", "growth_sd")
@@ -39,7 +39,7 @@ def build_target(design: Design, priors: Mapping[str, Prior], ratio: Mapping[str
         **_counts("case", cases["observed"].to_numpy()),
         "case_after": (cases["place"] * steps + cases["begin"] + 1).to_numpy(),
         "case_until": (cases["place"] * steps + cases["end"] + 1).to_numpy(),
-        "stray": STRAY_COUNT,
+        "background": BACKGROUND,
         **_counts("death", deaths["observed"].to_numpy()),
         "death_cell": (deaths["place"] * steps + deaths["step"] + 1).to_numpy(),
         "death_delay": design.death_delay[:, :-1],

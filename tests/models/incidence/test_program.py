@@ -25,9 +25,9 @@ def design():
     return MODEL._design(MODEL.simulate(seed=1, regions=2, weeks=9).data)
 
 
-def test_log_share_detected():
+def test_log_ascertainment():
     testing = RNG.normal(size=(3, 2))
-    found = stan_function("log_share_detected", "weekly")(
+    found = stan_function("log_ascertainment", "weekly")(
         intercept=-1.0,
         by_region=[0.1, 0.2],
         testing_slope=0.5,
@@ -47,7 +47,7 @@ def test_soft_ceiling(highest):
 def test_prior_draws_keep_detection_under_the_ceiling(design):
     priors = MODEL._priors | {"detection": bc.Normal(-0.5, 0.7)}  # above one half the time
     draws = simulator.prior_draws(design, priors, 300, np.random.default_rng(1))
-    highest = process.detected(design, draws)[..., :-1].max(axis=(1, 2))
+    highest = process.ascertainment(design, draws)[..., :-1].max(axis=(1, 2))
     assert 0.8 < np.quantile(highest, 0.9) < 1.1
 
 
@@ -66,6 +66,24 @@ def test_below_one():
     found = stan_function("below_one", "weekly")(share=shares)
     assert found == pytest.approx(special.expit(4 * np.log(shares)) ** 0.25)
     assert found == pytest.approx([0.01, 0.5, 1], rel=0.02)
+
+
+def test_explained_growth():
+    common, predictors = RNG.normal(size=3), RNG.normal(size=(2, 3, 2))
+    found = stan_function("explained_growth", "weekly")(
+        common=common, predictors=np.concatenate(predictors), effect=[0.5, -1.0], regions=2
+    )
+    assert found == pytest.approx((common + predictors @ [0.5, -1.0]).T)
+
+
+def test_seroprevalence_halves_with_each_half_life():
+    found = stan_function("seroprevalence", "weekly")(
+        incidence=np.array([[0.04], [0.02]]),
+        converted=np.array([[1.0], [0.5]]),
+        weeks=np.array([[20.0], [0.0]]),
+        half_life=10.0,
+    )
+    assert found == pytest.approx([0.04 / 4 + 0.02 / 2])
 
 
 def test_autoregression():
