@@ -19,13 +19,13 @@ data {
 
   // A count of cases covers the infections after one cell of the paths, up to another.
   int<lower=0> N_cases, N_case_values;
-  vector<lower=0>[N_cases] cases;
+  vector<lower=0>[N_cases] cases, case_cover; // cover: the share of its reports that were observed
   vector[N_case_values] case_value, case_tally;
   array[N_cases] int<lower=1> case_after, case_until;
   real<lower=0> background; // expected in any count: imported or misdated reports
 
   int<lower=0> N_deaths, N_death_values;
-  vector<lower=0>[N_deaths] deaths;
+  vector<lower=0>[N_deaths] deaths, death_cover;
   vector[N_death_values] death_value, death_tally;
   array[N_deaths] int<lower=1> death_cell;
   matrix[W + 3, W + 2] death_delay;
@@ -120,15 +120,15 @@ model {
                                                drift_basis * detection_drift);
   target += soft_ceiling(ascertained, ceiling_sharpness);
   vector[(T + 1) * R] reported = to_vector(up_to * (infections .* exp(ascertained)));
-  target += tallied_neg_binomial(cases, log(reported[case_until] - reported[case_after] + background),
-                                 case_shape, case_value, case_tally);
+  vector[N_cases] expected = case_cover .* (reported[case_until] - reported[case_after]);
+  target += tallied_neg_binomial(cases, log(expected + background), case_shape, case_value, case_tally);
 
   if (N_deaths > 0) {
     matrix[T, R] fatality = exp(rep_matrix(region_log_fatality', T) + drift_basis * fatality_drift
                                 + rep_matrix(fatality_change * settling, R));
     vector[(T + 1) * R] dying = to_vector(death_delay * (infections .* fatality));
-    target += tallied_neg_binomial(deaths, log(dying[death_cell] + background), death_shape,
-                                   death_value, death_tally);
+    target += tallied_neg_binomial(deaths, log(death_cover .* dying[death_cell] + background),
+                                   death_shape, death_value, death_tally);
   }
 
   if (N_surveys > 0) {

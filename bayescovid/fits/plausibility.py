@@ -33,7 +33,7 @@ def prior_conflicts(parameters: pd.DataFrame, priors: Mapping[str, Prior]) -> li
     more = f"; and {len(found) - _MOST_NAMED} more" if len(found) > _MOST_NAMED else ""
     return [
         f"The posterior is far out in its prior: {'; '.join(found[:_MOST_NAMED])}{more}. Look for "
-        f"faults in the data, or state a prior that suits them with {option('priors')}."
+        f"faults in the data, or state a prior that suits them in the {option('priors')} option."
     ]
 
 

@@ -41,7 +41,7 @@ def test_a_seed_fixes_the_tables_and_predict_adds_to_them(cli, tmp_path, model):
     _, _, err = cli("predict", runs[0], "--serology", SEROLOGY)
     assert "Over the 3 surveys with results" in err and "not fitted" in err
     added = (runs[0] / "tables" / "serology_predictions.csv").read_text()
-    assert added.startswith("region,start,end,sampled,median,lower,upper\n")
+    assert added.startswith("region,start,end,sampled,median,lower,upper,observed\n")
     assert "Survey predictions" in (runs[0] / "report.html").read_text()
     planned = tmp_path / "planned.csv"
     pd.read_csv(SEROLOGY).drop(columns="positive").to_csv(planned, index=False)

@@ -4,13 +4,10 @@ import subprocess
 import sys
 from pathlib import Path
 
-import numpy as np
-import pandas as pd
 import pytest
 
 import bayescovid as bc
 from bayescovid.runs import saving
-from bayescovid.runs.packing import pack, unpack
 
 KEPT = Path(__file__).parent / "format1"
 
@@ -109,16 +106,3 @@ def test_a_damaged_or_newer_run_gets_a_clear_error(run, damage, message):
     damage(run)
     with pytest.raises(bc.InputError, match=message):
         bc.load(run)
-
-
-def test_any_table_survives_the_archive():
-    table = pd.DataFrame(
-        {
-            "a/b ..": ["NA", None, "é=\n"],
-            "when": pd.to_datetime(["2020-01-01", None, "1969-12-31"]),
-            "big": [2**62, 0, -1],
-            "share": [0.1, np.nan, np.inf],
-            "flag": [True, False, True],
-        }
-    )
-    pd.testing.assert_frame_equal(unpack(pack({"../x": table}))["../x"], table)

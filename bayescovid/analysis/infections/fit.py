@@ -10,6 +10,7 @@ import pandas as pd
 from scipy import sparse
 
 from bayescovid.analysis.infections import surveys
+from bayescovid.analysis.infections.plausibility import far_from_surveys, fewer_than_cases
 from bayescovid.data.time.rhythm import cumulative
 from bayescovid.errors import InputError
 from bayescovid.fits.fit import Fit
@@ -47,6 +48,8 @@ class InfectionFit(Fit):
             raise InputError(
                 f"This fit has no measure {quote(measure)}. {suggest(measure, self._measures())}"
             )
+        if (table := self._stored(_table_name(measure, total))) is not None:
+            return table
         if measure not in self._estimates:
             self._estimates[measure] = self._summarise(self._measures()[measure]())
         return self._estimates[measure][total].copy()
@@ -55,15 +58,17 @@ class InfectionFit(Fit):
         """The share that each survey should find positive, its own noise included.
 
         `serology` is a file or DataFrame, as for `read_serology`, and needs no results.
-        `attrs` has the `notes`, and the `scores` of those surveys that do have results.
+        A survey whose `series` was fitted shares that series' bias. Surveys with results have
+        `observed`. `attrs` has the `notes`, and the `scores` of those.
         """
-        return surveys.predict(self, serology, reading)
+        starts = self._rows.groupby("region")["date"].min()
+        return surveys.predict(serology, reading, starts, self._survey_shares, self._rng(1))
 
     def leave_out(self, regions: Sequence[str] = (), **options: Any) -> pd.DataFrame:
         """Refit without each region's serosurveys in turn, and predict them.
 
         By default every region that has surveys is left out once. `options` go to `fit`.
-        The table is that of `predict`, with `observed` and `converged`.
+        The table is that of `predict`, with `converged`.
         """
         options = {"seed": self._record.seed} | options
         return surveys.leave_out(
@@ -158,12 +163,21 @@ class InfectionFit(Fit):
         return table[columns].rename(columns={"infections": "truth"}).reset_index(drop=True)
 
     def _tables(self) -> dict[str, pd.DataFrame]:
-        tables = {}
-        for measure in self._measures():
-            tables[measure] = self.estimates(measure)
-            name = "total" if measure == "infections" else f"{measure}_total"
-            tables[name] = self.estimates(measure, total=True)
-        return tables
+        return {
+            _table_name(measure, total): self.estimates(measure, total=total)
+            for measure in self._measures()
+            for total in (False, True)
+        }
+
+    def _warnings(self) -> list[str]:
+        infections = self.infections().assign(
+            reported=self._reported("cases"), population=self._rows["population"]
+        )
+        return [
+            *fewer_than_cases(infections),
+            *far_from_surveys(infections, self.data.serology),
+            *super()._warnings(),
+        ]
 
     def _lines(self) -> list[str]:
         last = self.total().iloc[-1]
@@ -204,6 +218,12 @@ class InfectionFit(Fit):
             ),
             *surveys.sections(self._record.frames),
         ]
+
+
+def _table_name(measure: str, total: bool) -> str:
+    if not total:
+        return measure
+    return "total" if measure == "infections" else f"{measure}_total"
 
 
 def _ratio(above: np.ndarray, below: np.ndarray) -> np.ndarray:

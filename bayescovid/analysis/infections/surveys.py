@@ -1,7 +1,7 @@
 """Predicting serosurveys, scoring the predictions, and refitting with a site left out."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,17 +15,21 @@ from bayescovid.fits.intervals import covered, interval_table
 from bayescovid.fits.result import Section
 from bayescovid.wording import counted, listing
 
-if TYPE_CHECKING:
-    from bayescovid.analysis.infections.fit import InfectionFit
-
 PREDICTIONS, SCORES, KNOWN_TRUTH = "serology_predictions", "serology_scores", "known_truth"
 _REPEATS = 4  # simulated results for each draw, to steady the quantiles
 
 
-def predict(fit: "InfectionFit", serology: Any, reading: Mapping[str, Any]) -> pd.DataFrame:
+def predict(
+    serology: Any,
+    reading: Mapping[str, Any],
+    starts: pd.Series,
+    shares: Callable[[pd.DataFrame, np.random.Generator], tuple[np.ndarray, list[str]]],
+    rng: np.random.Generator,
+) -> pd.DataFrame:
+    """`starts` is each fitted region's first date. `shares` draws each survey's chance of a
+    positive, with notes."""
     planned = read_serology(serology, require_positive=False, **reading)
     notes = list(planned.attrs.get("notes", ()))
-    starts = fit._rows.groupby("region")["date"].min()
     matched = planned["region"].map(match_regions(planned["region"].unique(), list(starts.index)))
     if matched.isna().any():
         names = listing(planned["region"][matched.isna()].unique(), 60)
@@ -39,11 +43,13 @@ def predict(fit: "InfectionFit", serology: Any, reading: Mapping[str, Any]) -> p
             f"No survey is left to predict. {' '.join(notes)} Check regions and dates."
         )
 
-    rng, sampled = fit._rng(1), planned["sampled"].to_numpy()
-    chances = [fit._survey_shares(planned, rng) for _ in range(_REPEATS)]
+    sampled = planned["sampled"].to_numpy()
+    chances = [shares(planned, rng) for _ in range(_REPEATS)]
     found = rng.binomial(sampled, np.concatenate([chance for chance, _ in chances])) / sampled
     table = interval_table(planned[["region", "start", "end", "sampled"]], found)
     observed = planned["positive"].to_numpy(float) / sampled
+    if not np.isnan(observed).all():
+        table["observed"] = observed
     table.attrs = {"notes": (*notes, *chances[0][1]), "scores": score(table, observed)}
     return table
 
@@ -65,7 +71,7 @@ def score(predictions: pd.DataFrame, observed: np.ndarray) -> dict[str, float]:
 
 
 def leave_out(
-    panel: Panel, regions: Sequence[str], refit: Callable[[pd.DataFrame], "InfectionFit"]
+    panel: Panel, regions: Sequence[str], refit: Callable[[pd.DataFrame], Any]
 ) -> pd.DataFrame:
     surveys = panel.serology
     if surveys is None or surveys.empty:
@@ -78,9 +84,7 @@ def leave_out(
     for site in chosen:
         held = surveys[surveys["region"] == site]
         fit = refit(surveys.drop(held.index).reset_index(drop=True))
-        results = held.assign(observed=held["positive"] / held["sampled"]).drop(columns="positive")
-        table = fit.predict(held).drop_duplicates(["start", "end", "sampled"]).merge(results)
-        tables.append(table.assign(converged=fit.diagnostics.converged))
+        tables.append(fit.predict(held).assign(converged=fit.diagnostics.converged))
     table = pd.concat(tables, ignore_index=True)
     table.attrs = {"scores": score(table, table["observed"].to_numpy())}
     return table

@@ -50,6 +50,7 @@ def case_spans(weekly: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
                 found.append((region, dates[step], round(count), place, begin, step + 1))
             begin, before = step + 1, total
     spans = pd.DataFrame(found, columns=["region", "date", "observed", "place", "begin", "end"])
+    spans["cover"] = 1.0
     if negative:
         notes.append(f"Left out {counted(negative, 'week')} with fewer than no new cases.")
     if (early := spans["observed"][spans["begin"] == 0].sum()) > _LATE_START * spans[
@@ -68,6 +69,7 @@ def weekly_deaths(weekly: pd.DataFrame, delay_days: float) -> pd.DataFrame:
         observed=weekly.get("new_deaths", np.nan),
         place=pd.factorize(weekly["region"])[0],
         step=weekly.groupby("region").cumcount() + 2,
+        cover=1.0,
     )
     usable = (rows["observed"] >= 0) & (rows["step"] - 2 >= np.ceil(delay_days / 7))
     return rows[usable].round({"observed": 0}).astype({"observed": np.int64}).reset_index(drop=True)

@@ -84,7 +84,8 @@ class Design:
 
     @cached_property
     def sites(self) -> pd.Index:
-        return pd.Index(self.surveys["region"].unique())
+        """The series of surveys, each of which has one bias."""
+        return pd.Index(self.surveys["series"].unique())
 
     def antibodies(self, surveys: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
         """By survey and step: the share with antibodies by mid-survey, and for how many weeks."""
@@ -123,6 +124,7 @@ def lay_out(panel: Panel, roles: Roles, biology: Biology) -> Design:
     surveys = panel.serology
     if surveys is None:
         surveys = pd.DataFrame(columns=["region", "start", "end", "positive", "sampled"])
+    series = surveys.get("series", surveys["region"]).astype(object)
     weeks = np.maximum(np.arange(weekly["date"].nunique() + LEAD) - 1.0, 0)
     return Design(
         biology,
@@ -134,7 +136,7 @@ def lay_out(panel: Panel, roles: Roles, biology: Biology) -> Design:
         _death_delay(len(weeks), biology),
         cases,
         deaths,
-        surveys.reset_index(drop=True),
+        surveys.assign(series=series.fillna(surveys["region"])).reset_index(drop=True),
         tuple(notes),
     )
 

@@ -45,7 +45,7 @@ def _death_ratios(
     """Reweighted least squares: each week's log deaths a case, its precision, and a crude mean."""
     deaths, seen = np.zeros((2, *exposure.shape))
     cells = design.deaths["place"], design.deaths["step"]
-    deaths[cells], seen[cells] = design.deaths["observed"], 1
+    deaths[cells], seen[cells] = design.deaths["observed"] / design.deaths["cover"], 1
     level = np.log((deaths.sum(axis=1) + 1) / ((exposure * seen).sum(axis=1) + 60))
     columns = np.pad(basis, ((0, 0), (0, 0), (1, 0)), constant_values=1)
     prior = np.diag(np.r_[_LEVEL_SD, np.full(basis.shape[2], FATALITY_DRIFT_SD)] ** -2)

@@ -1,6 +1,7 @@
 """The weekly model's results."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -13,9 +14,11 @@ from bayescovid.fits.observations import Series
 from bayescovid.fits.result import Section
 from bayescovid.models.incidence import process
 from bayescovid.models.incidence.design import LEAD, Design
+from bayescovid.models.incidence.roughness import roughness_misfits
 from bayescovid.models.incidence.series import series_of
-from bayescovid.wording import counted
+from bayescovid.wording import counted, listing, option
 
+_AGREEMENT = 0.98  # of `below_one` with its argument; they part so far at a share of 0.54
 _TITLES = {
     "new_infections": "New infections a week",
     "reproduction": "Reproduction number",
@@ -34,14 +37,36 @@ class IncidenceFit(MediatedFit):
     _of_2020 = ("detection", "fatality", "fatality_change", "death_days", "generation_days")
 
     def _series(self, draws: Draws) -> list[Series]:
-        return series_of(self._design, draws)
+        cases, *others = series_of(self._design, draws)
+        misfits = partial(roughness_misfits, self._design, draws, self.model.priors)
+        return [replace(cases, misfits=misfits), *others]
+
+    def _under_priors(self) -> pd.DataFrame:
+        table = super()._under_priors()
+        logged = table["parameter"] == "log_fatality"
+        fatality = table[logged].assign(
+            parameter="fatality", median=np.exp(table["median"][logged])
+        )
+        return pd.concat([table, fatality])
+
+    def _warnings(self) -> list[str]:
+        ever = np.median(self._incidence.sum(axis=2), axis=0)
+        if not (full := process.below_one(ever) < _AGREEMENT * ever).any():
+            return super()._warnings()
+        return [
+            f"In {listing(self._design.regions[full])}, the counts imply infections numbering up "
+            f"to {ever.max():.0%} of the population. The model has no reinfection, so its tables "
+            f"of people ever infected bend that to {process.below_one(ever.max()):.0%}, and no longer "
+            f"agree with the counts. Fit an earlier span with {option('until')}.",
+            *super()._warnings(),
+        ]
 
     def _shares(self, draws: Draws, push: np.ndarray | float = 0.0) -> np.ndarray:
         new = process.newly_infected(draws["log_incidence"] + self._carried(push))
         return _by_row(process.below_one(new.cumsum(axis=2)))
 
     def _response(self, profile: np.ndarray) -> np.ndarray:
-        new = process.newly_infected(self._draws["log_incidence"])
+        new = self._incidence
         bend = (1 + new.cumsum(axis=2) ** 4) ** -1.25  # the slope of `below_one`
         return _by_row(bend * (new * self._carried(profile)).cumsum(axis=2))
 
@@ -55,9 +80,12 @@ class IncidenceFit(MediatedFit):
     def _survey_shares(
         self, planned: pd.DataFrame, rng: np.random.Generator
     ) -> tuple[np.ndarray, list[str]]:
-        # A new survey draws its own sample, so it does not inherit a fitted site's bias.
+        # A survey has a bias of its own, unless it is a further round of a fitted series.
         spread = self._draws["site_sd"][:, None]
         bias = spread * rng.standard_normal((len(spread), len(planned)))
+        series = planned.get("series", pd.Series(index=planned.index, dtype=object))
+        if (fitted := (site := self._design.sites.get_indexer(series)) >= 0).any():
+            bias[:, fitted] = self._draws["site_bias"][:, site[fitted]]
         mean, precision = process.survey_shares(self._design, self._draws, planned, bias)
         middle = planned["start"] + (planned["end"] - planned["start"]) / 2
         late = int((middle > self._dates[-1] + pd.Timedelta(weeks=1)).sum())
@@ -65,11 +93,16 @@ class IncidenceFit(MediatedFit):
             f"For {counted(late, 'survey')} over a week after the panel's end, infections since "
             "that end are not counted."
         )
-        return rng.beta(mean * precision, (1 - mean) * precision), [note] * bool(late)
+        notes = [note] * bool(late)
+        if len(unknown := series[~fitted].dropna().unique()):
+            notes.append(f"No series {listing(unknown)} was fitted, so each has a bias of its own.")
+        return rng.beta(mean * precision, (1 - mean) * precision), notes
 
     def _measures(self) -> dict[str, Callable[[], Measure]]:
         def new(back: int = 0) -> np.ndarray:
-            return _by_row(np.roll(self._new_people, back, axis=2))
+            return _by_row(
+                np.roll(self._incidence, back, axis=2) * self._design.population[:, None]
+            )
 
         def share(rate: Callable[[Design, Draws], np.ndarray]) -> Measure:
             # The ceiling on detection is soft, so a draw may be just above one.
@@ -86,11 +119,9 @@ class IncidenceFit(MediatedFit):
         return measures
 
     @cached_property
-    def _new_people(self) -> np.ndarray:
-        """Each step's rise in people ever infected, so that all measures agree near the cap too."""
-        new = process.newly_infected(self._draws["log_incidence"])
-        rise = np.diff(process.below_one(new.cumsum(axis=2)), prepend=0)
-        return np.maximum(rise, 1e-300) * self._design.population[:, None]
+    def _incidence(self) -> np.ndarray:
+        """As the counts' likelihood has it, before `below_one` bends its running sum."""
+        return process.newly_infected(self._draws["log_incidence"])
 
     def _reproduction(self, weekly_ratio: np.ndarray) -> np.ndarray:
         """The reproduction number that sustains this growth, for a gamma generation time."""

@@ -77,7 +77,7 @@ def _spread_counts(design: Design) -> tuple[np.ndarray, np.ndarray]:
     trust = np.zeros(counts.shape)
     for span in design.cases.itertuples():
         cells, length = np.s_[span.place, span.begin : span.end], span.end - span.begin
-        counts[cells] = span.observed / length
+        counts[cells] = span.observed / span.cover / length
         trust[cells] = np.inf if length == 1 else _SPAN_WEIGHT / length
     return counts, trust
 

@@ -24,15 +24,17 @@ def series_of(design: Design, draws: Draws) -> list[Series]:
     )
     cases, deaths = design.cases, design.deaths
     mean = reported[:, cases["place"], cases["end"]] - reported[:, cases["place"], cases["begin"]]
+    mean *= cases["cover"].to_numpy()
     shape = draws["case_shape"][:, None]
     found = [observations.negative_binomial("cases", cases, mean + BACKGROUND, shape)]
     if len(deaths):
         dying = (people * fatality(design, draws)) @ design.death_delay.T
-        mean, shape = dying[:, deaths["place"], deaths["step"]], draws["death_shape"][:, None]
+        mean = dying[:, deaths["place"], deaths["step"]] * deaths["cover"].to_numpy()
+        shape = draws["death_shape"][:, None]
         found.append(observations.negative_binomial("deaths", deaths, mean + BACKGROUND, shape))
     if len(surveys := design.surveys):
         rows = surveys.rename(columns={"end": "date", "positive": "observed"})
-        bias = draws["site_bias"][:, design.sites.get_indexer(surveys["region"])]
+        bias = draws["site_bias"][:, design.sites.get_indexer(surveys["series"])]
         beta = survey_shares(design, draws, surveys, bias)
         one = observations.beta_binomial("serosurveys", rows, rows["sampled"], *beta)
         found.append(replace(one, ordered=False))

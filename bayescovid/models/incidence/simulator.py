@@ -42,6 +42,13 @@ _CANDIDATES = 2000
 def prior_draws(
     design: Design, priors: Mapping[str, Prior], size: int, rng: np.random.Generator
 ) -> dict[str, np.ndarray]:
+    return path_draws(design, priors, size, rng) | _ascertainment(design, priors, size, rng)
+
+
+def path_draws(
+    design: Design, priors: Mapping[str, Prior], size: int, rng: np.random.Generator
+) -> dict[str, np.ndarray]:
+    """Prior draws of everything but ascertainment, which costs more."""
     weeks = len(design.dates) - LEAD
     draws = {name: priors[name]._draw(rng, size) for name in _USUAL}
     steps = np.column_stack(
@@ -56,10 +63,10 @@ def prior_draws(
         "effect": priors["effect"]._draw(rng, (size, design.predictors.matrix.shape[1])),
     }
     earlier = priors["earlier"]._draw(rng, (size, len(design.regions)))
-    return draws | _regional(design, draws, earlier, rng) | _detection(design, priors, size, rng)
+    return draws | _regional(design, draws, earlier, rng)
 
 
-def _detection(
+def _ascertainment(
     design: Design, priors: Mapping[str, Prior], size: int, rng: np.random.Generator
 ) -> dict[str, np.ndarray]:
     """Its parameters' priors, resampled by the ceiling that keeps the share below one."""
@@ -117,6 +124,7 @@ def simulate(
         deaths=deaths[:, 1:].cumsum(axis=1).ravel().astype(float),
     ).drop(columns=["new_cases", "new_tests", "new_deaths"])
     surveys = design.surveys.assign(positive=series_of(design, draws)[-1].replicate(rng)[0])
+    surveys = surveys.drop(columns="series")
     ever = process.below_one(people.cumsum(axis=1) / design.population[:, None])
     infections = (ever * design.population[:, None])[:, LEAD:].ravel()
     known = {"infections": design.rows[["region", "date"]].assign(infections=infections)}

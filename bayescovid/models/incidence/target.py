@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from bayescovid.fits.priors import Prior, stan_priors
@@ -36,11 +37,11 @@ def build_target(design: Design, priors: Mapping[str, Prior], ratio: Mapping[str
         "testing": design.testing.T[:-1],
         "knots": design.drift_basis.shape[1],
         "drift_basis": design.drift_basis[:-1],
-        **_counts("case", cases["observed"].to_numpy()),
+        **_counts("case", cases),
         "case_after": (cases["place"] * steps + cases["begin"] + 1).to_numpy(),
         "case_until": (cases["place"] * steps + cases["end"] + 1).to_numpy(),
         "background": BACKGROUND,
-        **_counts("death", deaths["observed"].to_numpy()),
+        **_counts("death", deaths),
         "death_cell": (deaths["place"] * steps + deaths["step"] + 1).to_numpy(),
         "death_delay": design.death_delay[:, :-1],
         "settling": design.settling[:-1],
@@ -49,7 +50,7 @@ def build_target(design: Design, priors: Mapping[str, Prior], ratio: Mapping[str
         "positive": surveys["positive"].to_numpy(int),
         "sampled": surveys["sampled"].to_numpy(int),
         "survey_region": design.regions.get_indexer(surveys["region"]) + 1,
-        "survey_site": design.sites.get_indexer(surveys["region"]) + 1,
+        "survey_site": design.sites.get_indexer(surveys["series"]) + 1,
         "converted": converted.T[:-1],
         "antibody_weeks": age.T[:-1],
         "sensitivity": design.biology.sensitivity,
@@ -78,15 +79,18 @@ def build_target(design: Design, priors: Mapping[str, Prior], ratio: Mapping[str
         coords={"region": list(design.regions), "term": terms, "site": list(design.sites)},
         tuning=Tuning(750, warmup=200, hold=_SCALES, metric="diagonal", accept=0.78, max_depth=7),
         tidy=partial(_tidied, design),
+        headline=partial(_headline, design.population),
     )
 
 
-def _counts(name: str, counts: np.ndarray) -> dict[str, Any]:
+def _counts(name: str, rows: pd.DataFrame) -> dict[str, Any]:
+    counts = rows["observed"].to_numpy()
     value, tally = np.unique(counts, return_counts=True)
     return {
         f"N_{name}s": len(counts),
         f"N_{name}_values": len(value),
         f"{name}s": counts,
+        f"{name}_cover": rows["cover"].to_numpy(float),
         f"{name}_value": value,
         f"{name}_tally": tally,
     }
@@ -120,6 +124,14 @@ def _tidied(design: Design, draws: xr.Dataset) -> xr.Dataset:
     dates = design.dates.strftime("%Y-%m-%d")
     kept = draws.drop_vars(set(unwanted)).assign(whole)
     return kept.assign_coords(step=["earlier", *dates[1:]], week=list(dates[LEAD:]))
+
+
+def _headline(population: np.ndarray, draws: xr.Dataset) -> xr.Dataset:
+    """Everyone infected, and the growth behind the total's Rt in the last week with reports."""
+    people = np.exp(draws["log_incidence"]) * xr.DataArray(population, dims="region")
+    weekly = people.sum("region").drop_vars("step")
+    growth = weekly.isel(step=-2) / weekly.isel(step=-3)
+    return xr.Dataset({"total infections": weekly.sum("step"), "latest Rt": growth})
 
 
 def _start(

@@ -53,7 +53,10 @@ def test_the_measures_agree_with_one_another(fit):
     ever, new = fit.infections(), fit.estimates("new_infections")
     later = ever.groupby("region").cumcount() > 0
     added = np.median(np.diff(fit._people.reshape(-1, 8, 16)), axis=0).ravel()
-    assert added == pytest.approx(new["median"][later], rel=1e-6)
+    # Towards the whole population, new infections follow the counts and people ever infected bend.
+    far = (ever["median"] / fit._rows["population"] < 0.1)[later].to_numpy()
+    assert far.sum() > 60 and (added <= new["median"][later] * (1 + 1e-9)).all()
+    assert added[far] == pytest.approx(new["median"][later][far], rel=5e-4)
     growth = np.log(new["median"]).groupby(new["region"]).diff()[later] / 7
     # The Euler-Lotka equation, for a gamma generation time of shape 5 and mean 5.5 days.
     assert fit.estimates("reproduction")["median"][later].to_numpy() == pytest.approx(
@@ -71,9 +74,8 @@ def test_predictions_lag_infections_and_allow_for_the_test(fit):
     perfect = fit.predict(planned)["median"].item()
     ever = fit.infections().set_index(["region", "date"]).at[(region, day), "median"]
     assert perfect < 0.7 * ever / fit.data.table.groupby("region")["population"].first()[region]
-    flawed = type(fit)(
-        replace(fit._record, model=replace(fit.model, sensitivity=0.8, specificity=0.95))
-    )
+    biology = fit._record.design["biology"] | {"sensitivity": 0.8, "specificity": 0.95}
+    flawed = type(fit)(replace(fit._record, design=fit._record.design | {"biology": biology}))
     # The test's errors move the mean of a survey's skewed distribution, not its median.
     rng = np.random.default_rng(1)
     means = [
