@@ -8,11 +8,13 @@ import io
 from functools import cache
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import bayescovid as bc
 from bayescovid.data.parsing.csv_text import write_csv
+from bayescovid.fits.intervals import interval_table
 from bayescovid.runs.manifest import MODELS
 from tests.runs.questions import QUESTIONS
 from tests.support import assert_survives_saving
@@ -22,8 +24,21 @@ RUNS = sorted(HERE.glob("format*/*"))
 TABLES = [path for run in RUNS for path in sorted(run.glob("tables/*.csv"))]
 ANSWERS = sorted(HERE.glob("answers/*/*/*.csv"))
 
+
+def unbent(released, fit):
+    """New infections are those that the counts were fitted to. The release bent them, to keep
+    their sum below the population."""
+    weekly = np.exp(fit._flat()["log_incidence"][..., 2:])
+    people = weekly * fit.data.table.groupby("region")["population"].first().to_numpy()[:, None]
+    people = people.reshape(len(people), -1) if "region" in released else people.sum(axis=1)
+    return interval_table(released, people)
+
+
 # (format, run, table): a function from the released table and the fit to the right table.
-CORRECTED = {}
+CORRECTED = {
+    ("format1", "incidence-gaps", "new_infections"): unbent,
+    ("format1", "incidence-gaps", "new_infections_total"): unbent,
+}
 
 opened = cache(bc.load)
 

@@ -56,8 +56,8 @@ class IncidenceFit(MediatedFit):
         return [
             f"In {listing(self._design.regions[full])}, the counts imply infections numbering up "
             f"to {ever.max():.0%} of the population. The model has no reinfection, so its tables "
-            f"of people ever infected bend that to {process.below_one(ever.max()):.0%}, and no longer "
-            f"agree with the counts. Fit an earlier span with {option('until')}.",
+            f"of people ever infected bend that to {process.below_one(ever.max()):.0%}, and no "
+            f"longer agree with the counts. Fit an earlier span with {option('until')}.",
             *super()._warnings(),
         ]
 
