@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 from functools import cache, cached_property, partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,7 +11,7 @@ from bayescovid.analysis.mediation.paths import marginal_effect, open_paths, pat
 from bayescovid.analysis.mediation.predictors import CLOCK, Predictors
 from bayescovid.errors import InputError
 from bayescovid.fits.intervals import LEVELS, interval_table
-from bayescovid.fits.result import Section
+from bayescovid.fits.result import Section, stored
 from bayescovid.options import real_number
 from bayescovid.wording import quote, suggest
 
@@ -26,6 +25,7 @@ class MediatedFit(InfectionFit):
     """Effects are changes in the share ever infected, in percentage points, averaged over
     regions, for one standard deviation held throughout. They are associations."""
 
+    @stored
     def effects(self, at: Mapping[str, float] | None = None) -> pd.DataFrame:
         """Each column's effect on the last day: direct, through fear, through mobility, in total.
 
@@ -35,6 +35,7 @@ class MediatedFit(InfectionFit):
         draws = self._effect_draws(at or {})
         return _table(["covariate", "path"], {key: value[:, -1] for key, value in draws.items()})
 
+    @stored
     def policy_effects(self) -> pd.DataFrame:
         """Each policy's effect on the share infected by each date."""
         draws = self._effect_draws({}, self._predictors.roles.policies)
@@ -45,6 +46,7 @@ class MediatedFit(InfectionFit):
         }
         return _table(["covariate", "path", "date"], by_day)
 
+    @stored
     def mobility_effects(self) -> pd.DataFrame:
         """The mobility path of `effects`, split by the category that it passes through."""
         roles, found = self._predictors.roles, {}
@@ -59,6 +61,7 @@ class MediatedFit(InfectionFit):
             }
         return _table(["covariate", "category"], found)
 
+    @stored
     def mobility_correlations(self) -> pd.DataFrame:
         """The residual correlation of each pair of mobility categories."""
         names, root = self._predictors.roles.mobility, self._draws.get("correlation_root")
@@ -88,10 +91,6 @@ class MediatedFit(InfectionFit):
         return interval_table(
             pd.DataFrame({"date": self._dates[-1:]}), people.sum(1, keepdims=True)
         )
-
-    @cached_property
-    def _design(self) -> Any:
-        return self.model._design(self.data)
 
     @property
     def _rows(self) -> pd.DataFrame:

@@ -26,12 +26,12 @@ SPREAD = "lagged cases in all regions"
 @dataclass(frozen=True, eq=False)
 class Design:
     """`rows`: region, date, population, day. `cases`, `tests`: the rows in the likelihood, with
-    `observed` and `trials`. `columns`: the predictors' terms, and the preprint's spread last."""
+    `observed` and `trials`. `spread`: the preprint's z-score of earlier cases in all regions."""
 
-    preprint: bool
+    form: str
     rows: pd.DataFrame
     predictors: Predictors
-    columns: pd.DataFrame
+    spread: np.ndarray | None
     outbreak_time: np.ndarray
     calendar_time: np.ndarray
     cases: pd.DataFrame
@@ -39,6 +39,16 @@ class Design:
     surveys: pd.DataFrame
     experts: pd.DataFrame
     notes: tuple[str, ...] = ()
+
+    @property
+    def preprint(self) -> bool:
+        return self.form != "journal"
+
+    @property
+    def columns(self) -> pd.DataFrame:
+        """The predictors' terms, and the preprint's spread last."""
+        terms = pd.DataFrame(self.predictors.matrix, columns=self.predictors.roles.labels)
+        return terms if self.spread is None else terms.assign(**{SPREAD: self.spread})
 
     @cached_property
     def region(self) -> np.ndarray:
@@ -69,7 +79,8 @@ class Design:
         return before, after, 1 - (day[after] - wanted) / np.maximum(day[after] - day[before], 1)
 
 
-def lay_out(panel: Panel, roles: Roles, preprint: bool, out_of_tests: bool) -> Design:
+def lay_out(panel: Panel, roles: Roles, form: str, out_of_tests: bool) -> Design:
+    preprint = form != "journal"
     table, source = panel.table.reset_index(drop=True), panel.source
     numeric_columns(table, roles.columns, source)  # so that an error lists only the user's columns
     table = table.assign(**{CLOCK: outbreak_days(table, source)})
@@ -82,8 +93,6 @@ def lay_out(panel: Panel, roles: Roles, preprint: bool, out_of_tests: bool) -> D
     outbreak_time = orthogonal_polynomial(table[CLOCK].to_numpy(), 3)
     trend = pd.DataFrame(outbreak_time, columns=[f"the trend's degree {n}" for n in (1, 2, 3)])
     require_independent(pd.concat([trend, columns], axis=1), source)
-    if preprint:
-        columns[SPREAD] = _spread(table)
 
     surveys = _or_empty(panel.serology, ["region", "start", "end", "positive", "sampled"])
     experts = _or_empty(panel.experts, ["region", "date", "share", "precision"])
@@ -120,10 +129,10 @@ def lay_out(panel: Panel, roles: Roles, preprint: bool, out_of_tests: bool) -> D
         raise InputError(f"{source} has no row with {needs}, which this model needs.")
     calendar_time = orthogonal_polynomial(rows["day"].to_numpy(), 2)
     return Design(
-        preprint,
+        form,
         rows,
         predictors,
-        columns,
+        _spread(table) if preprint else None,
         outbreak_time,
         calendar_time,
         counts["cases"],

@@ -13,6 +13,7 @@ from bayescovid.fits.model import Draws
 from bayescovid.fits.observations import Series
 from bayescovid.fits.result import Section
 from bayescovid.models.latent import process
+from bayescovid.models.latent.design import Design
 from bayescovid.models.latent.series import series_of
 from bayescovid.wording import counted
 
@@ -24,6 +25,7 @@ class LatentFit(MediatedFit):
     "currently_infected" and, with tests, "tests_per_infection"."""
 
     _title = "Latent infections"
+    _design_type = Design
 
     def _series(self, draws: Draws) -> list[Series]:
         return series_of(self._design, draws)

@@ -42,13 +42,13 @@ class LatentInfection(InfectionModel[LatentFit]):
     cases_out_of: str = "population"
 
     def __post_init__(self) -> None:
-        if self.form not in ("journal", "preprint"):
+        if self.form not in ("journal", "preprint", "printed"):
             raise InputError(f"The form is 'journal' or 'preprint', not {self.form!r}.")
         if self.cases_out_of not in ("population", "tests"):
             raise InputError(
                 f"Cases are out of 'population' or 'tests', not {self.cases_out_of!r}."
             )
-        if self.cases_out_of == "tests" and self.form != "preprint":
+        if self.cases_out_of == "tests" and self.form == "journal":
             raise InputError(
                 "Only the preprint's form has cases out of tests. Add --form preprint."
             )
@@ -70,7 +70,7 @@ class LatentInfection(InfectionModel[LatentFit]):
         return simulator.simulate(self._design, self._roles, regions, days, parameters, rng)
 
     def _defaults(self) -> Mapping[str, Prior]:
-        return PREPRINT if self.form == "preprint" else JOURNAL
+        return JOURNAL if self.form == "journal" else PREPRINT
 
     def _specified(self, data: Panel) -> tuple[Self, list[str]]:
         model, notes = super()._specified(data)
@@ -82,7 +82,7 @@ class LatentInfection(InfectionModel[LatentFit]):
         return model, notes
 
     def _design(self, data: Panel) -> Design:
-        return lay_out(data, self._roles, self.form == "preprint", self.cases_out_of == "tests")
+        return lay_out(data, self._roles, self.form, self.cases_out_of == "tests")
 
     def _target(self, design: Design) -> Target:
         population = design.rows["population"].to_numpy(float)[design.first]
@@ -94,7 +94,7 @@ class LatentInfection(InfectionModel[LatentFit]):
         design = self._design(data)
         posteriors = {"latent": sample(self._target(design), settings)}
         posteriors |= self._sample_mediators(design.predictors, settings)
-        return Record(self, data, posteriors, notes=(*design.notes, *self._anchor_notes()))
+        return Record(self, data, posteriors, design, notes=(*design.notes, *self._anchor_notes()))
 
     def _prior_series(self, data: Panel, draws: int, rng: np.random.Generator) -> list[Series]:
         design = self._design(data)
