@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
+import scoringrules
 
 from bayescovid.analysis.forecasting import scores
+from bayescovid.analysis.forecasting.quantiles import HUB_LEVELS, quantiles_of
 from bayescovid.fits.intervals import covered
 
 
@@ -14,13 +16,27 @@ def test_interval_score_is_width_plus_penalised_miss():
 def test_wis_matches_its_definition_by_intervals():
     rng = np.random.default_rng(1)
     observed = rng.gamma(2, 10, size=(3, 4))
-    quantiles = scores.quantiles_of(rng.gamma(2, 10, size=(500, 3, 4)))
+    quantiles = quantiles_of(rng.gamma(2, 10, size=(500, 3, 4)))
     total = np.abs(observed - quantiles[..., 11]) / 2
-    for index, tail in enumerate(scores.HUB_LEVELS[:11]):
+    for index, tail in enumerate(HUB_LEVELS[:11]):
         lower, upper = quantiles[..., index], quantiles[..., -1 - index]
         miss = np.maximum(lower - observed, 0) + np.maximum(observed - upper, 0)
         total += tail * (upper - lower + miss / tail)
     np.testing.assert_allclose(scores.weighted_interval_score(observed, quantiles), total / 11.5)
+
+
+def test_scores_match_scoringrules():
+    observed, *draws = np.random.default_rng(2).gamma(2, 10, size=(100, 40))
+    quantiles = quantiles_of(draws)
+    pinball = scoringrules.quantile_score(observed[:, None], quantiles, HUB_LEVELS)
+    np.testing.assert_allclose(
+        scores.weighted_interval_score(observed, quantiles), 2 * pinball.mean(axis=1)
+    )
+    ends = quantiles[:, 6], quantiles[:, -7]
+    np.testing.assert_allclose(
+        scores.interval_score(observed, *ends, 0.5),
+        scoringrules.interval_score(observed, *ends, 0.5),
+    )
 
 
 def test_wis_of_a_point_forecast_is_its_absolute_error():

@@ -1,0 +1,155 @@
+"""Predictions from past dates, each made from what was known then, and their scores.
+
+A model supplies three things: its rounds, a function that predicts from one, and the outcomes.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from bayescovid.analysis.forecasting.quantiles import TASK
+from bayescovid.analysis.forecasting.scores import score_table
+from bayescovid.data.parsing.dates import parse_day
+from bayescovid.errors import InputError, SamplingError
+from bayescovid.sampling.many import Arrays, run_many, seed_for
+from bayescovid.sampling.programs import program_source
+from bayescovid.sampling.sampler import choose_engine
+from bayescovid.sampling.target import Settings
+from bayescovid.sampling.workforce import Workforce
+
+Round = TypeVar("Round")
+"""All that one fit may see: the data as known on its date, and nothing later."""
+_MODEL, _BASELINE = "model", "baseline"
+_KEYS = ["region", "reference_date", "target", "horizon"]
+
+
+@dataclass(frozen=True, eq=False)
+class Prediction:
+    """Tables of quantiles for the same tasks. `rivals` are baselines beyond the usual one."""
+
+    forecasts: pd.DataFrame
+    baseline: pd.DataFrame
+    converged: bool = True
+    rivals: Mapping[str, pd.DataFrame] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Backtest:
+    """`forecasts` is in the hubverse's columns. `scores` has a row for each region, date, target
+    and horizon whose outcome is known. `problems` names fits that failed or did not converge."""
+
+    method: str
+    forecasts: pd.DataFrame
+    scores: pd.DataFrame
+    problems: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        table = self.summary().round(2).to_string(index=False)
+        return "\n".join([f"Backtest by {self.method}", table, *self.problems])
+
+    def summary(self, by: str | Sequence[str] = "horizon") -> pd.DataFrame:
+        """Mean scores by target and by these columns of `scores`, and ratios to the baselines'."""
+        keys = list(dict.fromkeys(["target", *([by] if isinstance(by, str) else by)]))
+        groups = self.scores.groupby(keys, sort=False)
+        mean = groups[["error", "wis", "covered_50", "covered_90"]].mean()
+        mean.insert(0, "forecasts", groups.size())
+        for rival in [name[:-4] for name in self.scores if name.endswith("_wis")]:
+            for score in ("error", "wis"):
+                name = f"relative_{score}" if rival == _BASELINE else f"{score}_over_{rival}"
+                mean[name] = mean[score] / groups[f"{rival}_{score}"].mean()
+        return mean.reset_index()
+
+
+def backtest_dates(dates: Sequence[str | date], last: pd.Timestamp) -> list[pd.Timestamp]:
+    """The user's dates, checked against the `last` date of the data."""
+    given = [dates] if isinstance(dates, str | date) else dates
+    days = [parse_day(day, "dates") for day in given]
+    if not days or max(days) >= last:
+        raise InputError(
+            f"Give one or more dates before the data's last, {last:%Y-%m-%d}, so that there is an "
+            "outcome to score."
+        )
+    return days
+
+
+def run_backtest(
+    predict: Callable[[Round, Settings], Prediction],
+    rounds: Mapping[str, Round],
+    observe: Callable[[pd.DataFrame], ArrayLike],
+    settings: Settings,
+    workforce: Workforce,
+    *,
+    program: str,
+    method: str,
+    problems: Sequence[str] = (),
+) -> Backtest:
+    """Call `predict` on each round, with a seed of its own, and score what it gives.
+
+    `predict` and the rounds must be picklable, and a round's key names it in messages. `observe`
+    gives the outcome of each row of TASK columns, or NaN. `problems` are those met so far.
+    """
+    quiet = replace(settings, engine=choose_engine(settings.engine), cores=1, progress=False)
+    # The program's text is in each job so that a checkpoint cannot outlive a change to it.
+    source = program_source(program)
+    jobs = {
+        key: (predict, known, replace(quiet, seed=seed_for(settings.seed, key)), source)
+        for key, known in rounds.items()
+    }
+    outcome = run_many(
+        _predict,
+        jobs,
+        executor=workforce.executor,
+        workers=workforce.workers,
+        store=workforce.checkpoint,
+        progress=f"Making {len(jobs)} predictions" if settings.progress else None,
+    )
+    problems = [*problems, *(f"{key} failed: {why}" for key, why in outcome.failures.items())]
+    if not outcome.results:
+        raise SamplingError(f"No prediction could be made. {problems[-1]}")
+    problems += [
+        f"{key} did not converge; its prediction is scored all the same."
+        for key, arrays in outcome.results.items()
+        if not arrays["converged"]
+    ]
+    stacked = pd.concat(map(pd.DataFrame, outcome.results.values()), ignore_index=True)
+    tables = {
+        str(name): rows.drop(columns=["by", "converged"]).reset_index(drop=True)
+        for name, rows in stacked.groupby("by", sort=False)
+    }
+    return Backtest(method, tables[_MODEL], _scores(tables, observe), tuple(problems))
+
+
+def _predict(job: tuple[Callable[[Any, Settings], Prediction], Any, Settings, str]) -> Arrays:
+    predict, known, settings, _ = job
+    made = predict(known, settings)
+    tables = {_MODEL: made.forecasts, _BASELINE: made.baseline, **(made.rivals or {})}
+    stacked = pd.concat(table.assign(by=name) for name, table in tables.items())
+    columns = {
+        str(name): column.to_numpy(str if column.dtype.kind == "O" else None)
+        for name, column in stacked.items()
+    }
+    return {**columns, "converged": np.array(made.converged)}
+
+
+def _scores(
+    tables: Mapping[str, pd.DataFrame], observe: Callable[[pd.DataFrame], ArrayLike]
+) -> pd.DataFrame:
+    """Only tasks that the model and every baseline predicted, so that their means compare."""
+    tasks = tables[_MODEL][TASK].drop_duplicates()
+    for table in tables.values():
+        tasks = tasks.merge(table[TASK].drop_duplicates())
+    index = pd.MultiIndex.from_frame(tasks)
+    observed = pd.Series(np.asarray(observe(tasks), float), index, name="observed").dropna()
+    if observed.empty:
+        raise InputError("The data hold the outcome of none of these predictions. Start earlier.")
+    parts = [
+        score_table(table, observed).add_prefix("" if name == _MODEL else f"{name}_")
+        for name, table in tables.items()
+    ]
+    scores = pd.concat([observed, *parts], axis=1).rename_axis(index={"location": "region"})
+    return scores.droplevel("target_end_date").reorder_levels(_KEYS).reset_index()
