@@ -42,15 +42,7 @@ def fit_and_save(model: Any, data: Any, run: RunFlags, **more: Any) -> None:
     check_out(run.out, run.overwrite)
     for note in data.notes:
         say(f"Note: {note}")
-    fit = model.fit(
-        data,
-        seed=run.seed,
-        engine=run.engine,
-        chains=run.chains,
-        draws=run.draws,
-        progress=True,
-        **more,
-    )
+    fit = model.fit(data, **run.keywords(), progress=True, **more)
     finish(fit, run.out, run.overwrite, told=data.notes)
 
 

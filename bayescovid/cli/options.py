@@ -9,6 +9,8 @@ from typing import Annotated, Any
 
 import typer
 
+_SAMPLER = "Sampler (each model has its own defaults)"
+
 
 def flag(name: str, text: str, metavar: str | None = None, panel: str = "Model") -> Any:
     return typer.Option(name, help=text, metavar=metavar, rich_help_panel=panel)
@@ -21,6 +23,13 @@ Engine = Annotated[str, flag("--engine", "Which Stan to use.", "auto|cmdstan|emb
 Chains = Annotated[int, flag("--chains", "Markov chains.", "N", "Run")]
 DrawCount = Annotated[
     int | None, flag("--draws", "Draws a chain. By default, as many as it takes.", "N", "Run")
+]
+Warmup = Annotated[int | None, flag("--warmup", "Warm-up iterations a chain.", "N", _SAMPLER)]
+TargetAccept = Annotated[
+    float | None, flag("--target-accept", "Higher means smaller steps.", "SHARE", _SAMPLER)
+]
+MaxTreedepth = Annotated[
+    int | None, flag("--max-treedepth", "At most 2^N steps a transition.", "N", _SAMPLER)
 ]
 Priors = Annotated[
     list[str] | None,
@@ -53,6 +62,14 @@ class RunFlags:
     chains: Chains = 4
     draws: DrawCount = None
     prior: Priors = None
+    warmup: Warmup = None
+    target_accept: TargetAccept = None
+    max_treedepth: MaxTreedepth = None
+
+    def keywords(self) -> dict[str, Any]:
+        """The sampling options that were given, as `fit` takes them."""
+        options = ("seed", "engine", "chains", "draws", "warmup", "target_accept", "max_treedepth")
+        return {name: value for name in options if (value := getattr(self, name)) is not None}
 
 
 def grouped(command: Callable[..., None]) -> Callable[..., None]:

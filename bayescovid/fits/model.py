@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar, Unpack
 
 import numpy as np
 import xarray as xr
@@ -17,7 +17,7 @@ from bayescovid.fits.observations import Series, replicated
 from bayescovid.fits.plain import to_plain
 from bayescovid.fits.priors import Prior, checked_priors
 from bayescovid.options import whole_number
-from bayescovid.sampling.target import Settings, choose_seed
+from bayescovid.sampling.target import Controls, Settings, choose_seed
 
 if TYPE_CHECKING:
     from bayescovid.fits.result import Record, Result
@@ -81,13 +81,15 @@ class Model(Description, Generic[InputT, ResultT]):
         chains: int = 4,
         draws: int | None = None,
         progress: bool | None = None,
+        **controls: Unpack[Controls],
     ) -> ResultT:
         """Sample the posterior. Look at the result's `diagnostics` before using it.
 
         `draws` is per chain; without it, a fit that falls short samples longer. `engine` is
-        "auto", "cmdstan" or "embedded". Progress is shown by default on a terminal.
+        "auto", "cmdstan" or "embedded". Progress is shown by default on a terminal. `warmup`
+        (iterations a chain), `target_accept` and `max_treedepth` replace the model's own values.
         """
-        settings = self._settings(seed, engine, chains, draws, progress)
+        settings = self._settings(seed, engine, chains, draws, progress, **controls)
         return self._run(data, settings, lambda model: model._sample(data, settings))
 
     def prior_predictive(
@@ -129,10 +131,17 @@ class Model(Description, Generic[InputT, ResultT]):
 
     @staticmethod
     def _settings(
-        seed: int | None, engine: str, chains: int, draws: int | None, progress: bool | None
+        seed: int | None,
+        engine: str,
+        chains: int,
+        draws: int | None,
+        progress: bool | None,
+        **controls: Unpack[Controls],
     ) -> Settings:
+        if unknown := [name for name in controls if name not in Controls.__annotations__]:
+            raise TypeError(f"fit() got an unexpected keyword argument {unknown[0]!r}")
         show = sys.stderr.isatty() if progress is None else progress
-        return Settings(choose_seed(seed), engine, chains, draws, show)
+        return Settings(choose_seed(seed), engine, chains, draws, show, **controls)
 
     def _run(self, data: InputT, settings: Settings, sample: Callable[[Self], "Record"]) -> Any:
         began = time.perf_counter()

@@ -7,11 +7,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import xarray as xr
+
 from bayescovid.errors import InputError
 from bayescovid.fits.result import Record
 from bayescovid.runs.archive import input_of, read_archive
 from bayescovid.runs.manifest import FORMAT_VERSION, MODELS, model_of
-from bayescovid.sampling.posterior import judged
+from bayescovid.sampling.diagnostics import diagnose, summarise_parameters
+from bayescovid.sampling.posterior import Posterior
 
 _CURE = "Restore it from a copy, or fit again."
 
@@ -51,12 +54,19 @@ def _read_format_1(manifest: dict[str, Any], content: bytes) -> tuple[dict[str, 
         "data": input_of([run.kind, run.data] if run.kind else None),
         "design": run.design,
         "posteriors": {
-            name: replace(judged(*saved), draws=run.draws[name])
+            name: replace(_as_released(*saved), draws=run.draws[name])
             for name, saved in run.sampled.items()
         },
         "frames": run.frames,
         "notes": tuple(run.notes),
     }, run.options
+
+
+def _as_released(draws: xr.Dataset, stats: xr.Dataset, engine: str, notes: list[str]) -> Posterior:
+    """Format 1 stored no verdict for each posterior. Judge one by the figures of its own day."""
+    summary = summarise_parameters(draws)
+    verdict = diagnose(summary.drop(columns="ess_tail"), stats[["diverging"]])
+    return Posterior(draws, stats, engine, summary, verdict, tuple(notes))
 
 
 def _read_manifest(folder: Path) -> dict[str, Any]:

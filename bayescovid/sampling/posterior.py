@@ -1,15 +1,16 @@
 """Labelled draws of one Stan program."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Self
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 import stanio
 import xarray as xr
 
-from bayescovid.sampling.chains import STATS, Chains
+from bayescovid.sampling.chains import STATS, Chains, Plan
 from bayescovid.sampling.diagnostics import Diagnostics, diagnose, summarise_parameters
 from bayescovid.sampling.target import Target
 
@@ -46,6 +47,36 @@ class Posterior:
         )
         return replace(self, draws=draws, stats=stats)
 
+    def to_arrays(self) -> dict[str, np.ndarray]:
+        """All of this as arrays that need no pickle, as a job of `run_many` must return it."""
+        arrays = {f"summary/{name}": column.to_numpy() for name, column in self.summary.items()}
+        dims = {}
+        for part, dataset in (("draws", self.draws), ("stats", self.stats)):
+            for name, variable in dataset.variables.items():
+                key = f"{part}{'_coords' if name in dataset.coords else ''}/{name}"
+                arrays[key], dims[key] = variable.to_numpy(), variable.dims
+        arrays["outline"] = np.array(
+            json.dumps([dims, self.engine, asdict(self.diagnostics), self.notes])
+        )
+        return {key: one.astype(str) if one.dtype == object else one for key, one in arrays.items()}
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, np.ndarray]) -> Self:
+        """The inverse of `to_arrays`. Arrays of other names are ignored."""
+        dims, engine, verdict, notes = json.loads(str(arrays["outline"]))
+
+        def group(part: str) -> dict[str, Any]:
+            return {
+                key.partition("/")[2]: (dims[key], array) if key in dims else array
+                for key, array in arrays.items()
+                if key.startswith(f"{part}/")
+            }
+
+        draws, stats = (xr.Dataset(group(n), group(f"{n}_coords")) for n in ("draws", "stats"))
+        verdict = {name: tuple(v) if isinstance(v, list) else v for name, v in verdict.items()}
+        summary = pd.DataFrame(group("summary"))
+        return cls(draws, stats, engine, summary, Diagnostics(**verdict), tuple(notes))
+
 
 def judged(
     draws: xr.Dataset,
@@ -53,11 +84,11 @@ def judged(
     engine: str,
     notes: Sequence[str] = (),
     headline: xr.Dataset | None = None,
+    plan: Plan | None = None,
 ) -> Posterior:
     """A posterior with its verdict, which covers the `headline` quantities too."""
     summary = summarise_parameters(draws)
-    every = summary if headline is None else pd.concat([summary, summarise_parameters(headline)])
-    verdict = diagnose(every, stats["diverging"].to_numpy())
+    verdict = diagnose(summary, stats, headline, plan)
     return Posterior(draws, stats, engine, summary, verdict, tuple(notes))
 
 
@@ -85,7 +116,9 @@ def label_draws(names: list[str], values: np.ndarray, target: Target) -> xr.Data
     return draws if target.tidy is None else target.tidy(draws)
 
 
-def from_chains(chains: Chains, target: Target, engine: str, notes: list[str]) -> Posterior:
+def from_chains(
+    chains: Chains, target: Target, plan: Plan, engine: str, notes: list[str]
+) -> Posterior:
     draws = label_draws(chains.names, chains.values, target)
     stats = xr.Dataset(
         {name: (("chain", "draw"), chains.stat(name)) for name in STATS},
@@ -93,4 +126,4 @@ def from_chains(chains: Chains, target: Target, engine: str, notes: list[str]) -
     )
     stats["diverging"] = stats["diverging"].astype(bool)
     headline = None if target.headline is None else target.headline(draws)
-    return judged(draws, stats, engine, notes, headline)
+    return judged(draws, stats, engine, notes, headline, plan)

@@ -12,7 +12,7 @@ from bayescovid.sampling import warm_start
 from bayescovid.sampling.chains import Chains, Plan
 from bayescovid.sampling.cmdstan import run_cmdstan
 from bayescovid.sampling.cmdstan_build import INSTALL_HINT, executable, find_cmdstan
-from bayescovid.sampling.diagnostics import MAX_DIVERGENT_SHARE, MIN_ESS
+from bayescovid.sampling.diagnostics import MIN_ESS
 from bayescovid.sampling.embedded import Density
 from bayescovid.sampling.posterior import Posterior, from_chains, label_draws
 from bayescovid.sampling.progress import stage
@@ -22,6 +22,7 @@ LENGTHS = (1.5, 2, 3, 4, 6, 8)  # multiples of the model's usual draws; the last
 CAUTIOUS_ACCEPT = (0.95, 0.99)
 ORDINARY_WARMUP = 700
 HOPELESS_RHAT = 1.2
+ORDINARY_DEPTH = 10  # Stan's default; a fit goes no deeper unless it is asked to
 
 
 def choose_engine(engine: str) -> str:
@@ -79,7 +80,7 @@ class _Run:
                 executable(target.program)
 
     def begin(self) -> Posterior:
-        tuning, density = self.target.tuning, self.density
+        tuning, settings, density = self.target.tuning, self.settings, self.density
         start, held = _starting_point(density)
         small = density.size <= warm_start.DENSE_LIMIT
         dense = tuning.metric == "dense" or (tuning.metric == "auto" and small)
@@ -90,53 +91,67 @@ class _Run:
             if found is None:
                 self.notes.append("No mode was found, so Stan's ordinary adaptation was used.")
         around = found or warm_start.Approximation(start, np.full(density.size, 0.2))
+        warmup = tuning.warmup if found else max(tuning.warmup, ORDINARY_WARMUP)
         self.plan = Plan(
-            starts=warm_start.dispersed_starts(density, around, self.settings.chains, self.rng),
+            starts=warm_start.dispersed_starts(density, around, settings.chains, self.rng),
             inverse_metric=around.inverse_metric,
-            warmup=tuning.warmup if found else max(tuning.warmup, ORDINARY_WARMUP),
+            warmup=int(settings.warmup or warmup),
             draws=self.draws,
-            accept=tuning.accept,
-            max_depth=tuning.max_depth,
+            accept=float(settings.target_accept or tuning.accept),
+            max_depth=int(settings.max_treedepth or tuning.max_depth),
         )
         if found and tuning.pilot:
             # A poor first metric must not cost a thousand gradients a draw.
-            self._go("Tuning", draws=tuning.pilot, max_depth=min(tuning.max_depth, 7))
-            pilot = density.positions(self.chains.values)
-            metric = warm_start.refine(density, found, pilot, held).inverse_metric
-            self.plan = replace(self.plan, inverse_metric=metric, warmup=tuning.warmup)
+            depth = min(self.plan.max_depth, 7)
+            pilot = self._go("Tuning", warmup=warmup, draws=tuning.pilot, max_depth=depth)
+            refined = warm_start.refine(density, found, density.positions(pilot.values), held)
+            self.plan = replace(self.plan, inverse_metric=refined.inverse_metric)
         return self._label(self._go("Sampling"))
 
     def persist(self, posterior: Posterior) -> Posterior:
-        if posterior.diagnostics.max_rhat > HOPELESS_RHAT:
-            self.notes.append("The chains disagreed, so they were run again with full adaptation.")
+        """Try what may cure each fault, for as long as there is something left to try."""
+        verdict = posterior.diagnostics
+        if verdict.max_rhat > HOPELESS_RHAT or verdict._low_bfmi:
+            fault = "disagreed" if verdict.max_rhat > HOPELESS_RHAT else "had a low E-BFMI"
+            self.notes.append(f"The chains {fault}, so they were run again with full adaptation.")
             metric = self.plan.inverse_metric
             diagonal = np.diag(metric).copy() if metric.ndim == 2 else metric
-            self.plan = replace(self.plan, inverse_metric=diagonal)
-            posterior = self._label(self._go("Adapting again", warmup=ORDINARY_WARMUP))
+            warmup = max(self.plan.warmup, ORDINARY_WARMUP)
+            self.plan = replace(self.plan, inverse_metric=diagonal, warmup=warmup)
+            posterior = self._label(self._go("Adapting again"))
 
         lengths = list(LENGTHS)
         cautious = [accept for accept in CAUTIOUS_ACCEPT if accept > self.plan.accept]
         kept = self.chains
         while not (verdict := posterior.diagnostics).converged:
-            diverging = verdict.divergences >= MAX_DIVERGENT_SHARE * verdict.draws
-            if verdict.max_rhat > HOPELESS_RHAT:
+            # The effective draws that sampling on to the cap would give.
+            reach = verdict._min_ess * LENGTHS[-1] * self.draws / kept.values.shape[1]
+            capped = self.plan.max_depth < ORDINARY_DEPTH and not self.settings.max_treedepth
+            if capped and verdict._saturating and reach < MIN_ESS:
+                depth = min(self.plan.max_depth + 2, ORDINARY_DEPTH)
+                self.plan = replace(self.plan, max_depth=depth)
+                self.notes.append(
+                    "The chains moved slowly, so they were run again with longer trajectories "
+                    f"(maximum tree depth {depth})."
+                )
+                kept, lengths = self._go("Sampling with deeper trees", warmup=0), list(LENGTHS)
+            elif verdict.max_rhat > HOPELESS_RHAT:
                 break
-            if diverging and cautious:
+            elif verdict._diverging and cautious:
                 self.plan = replace(self.plan, accept=cautious.pop(0))
                 self.notes.append(
                     "Transitions diverged, so the chains were run again with smaller steps "
                     f"(target acceptance {self.plan.accept})."
                 )
                 kept = self._go("Sampling with smaller steps", warmup=100)
-            elif lengths and not diverging:
-                reach = verdict.min_ess_bulk * lengths[-1] * self.draws / kept.values.shape[1]
-                if reach < MIN_ESS / 2:
-                    self.notes.append("Sampling stopped: even its cap would have fallen far short.")
-                    break
+            elif verdict._diverging or verdict._mixed or not lengths:
+                break
+            elif reach < MIN_ESS / 2:
+                self.notes.append("Sampling stopped: even its cap would have fallen far short.")
+                return replace(posterior, notes=tuple(self.notes))
+            else:
                 more = int(lengths.pop(0) * self.draws) - kept.values.shape[1]
                 kept = kept.followed_by(self._go("Sampling longer", warmup=0, draws=more))
-            else:
-                break
             posterior = self._label(kept)
         return posterior
 
@@ -162,4 +177,4 @@ class _Run:
         return self.chains
 
     def _label(self, chains: Chains) -> Posterior:
-        return from_chains(chains, self.target, self.engine, self.notes)
+        return from_chains(chains, self.target, self.plan, self.engine, self.notes)

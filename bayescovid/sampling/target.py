@@ -4,10 +4,10 @@ import os
 import secrets
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, TypedDict
 
 from bayescovid.errors import InputError
-from bayescovid.options import whole_number
+from bayescovid.options import real_number, whole_number
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -67,7 +67,15 @@ def choose_seed(seed: int | None) -> int:
     """The user's seed, checked, or a fresh one that the run will record."""
     if seed is None:
         return secrets.randbelow(MAX_SEED)
-    return whole_number(seed, "The seed", 0, MAX_SEED)
+    return whole_number(seed, "seed", 0, MAX_SEED)
+
+
+class Controls(TypedDict, total=False):
+    """Keywords of every `fit` that replace a model's own `Tuning`."""
+
+    warmup: int | None
+    target_accept: float | None
+    max_treedepth: int | None
 
 
 @dataclass(frozen=True)
@@ -80,6 +88,9 @@ class Settings:
     draws: int | None = None
     progress: bool = False
     cores: int = field(default_factory=available_cores)
+    warmup: int | None = None
+    target_accept: float | None = None
+    max_treedepth: int | None = None
 
     def __post_init__(self) -> None:
         if self.engine not in ENGINES:
@@ -87,3 +98,9 @@ class Settings:
         whole_number(self.chains, "chains", 1, 64)
         if self.draws is not None:
             whole_number(self.draws, "draws", 10, 100_000)
+        if self.warmup is not None:
+            whole_number(self.warmup, "warmup", 10, 100_000)
+        if self.target_accept is not None:
+            real_number(self.target_accept, "target_accept", "(0, 1)")
+        if self.max_treedepth is not None:
+            whole_number(self.max_treedepth, "max_treedepth", 1, 15)

@@ -7,12 +7,13 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 
 from bayescovid import InputError, SamplingError
 from bayescovid.resources import STAN_DIR
-from bayescovid.sampling import programs, sampler, warm_start
+from bayescovid.sampling import Posterior, programs, sampler, warm_start
 from bayescovid.sampling.sampler import sample
 from bayescovid.sampling.target import Settings, Target, Tuning
 
@@ -74,6 +75,53 @@ def test_a_short_fit_samples_longer_unless_draws_were_given(toy):
     extended = sample(short, Settings(1, "embedded", chains=4))
     assert extended.diagnostics.converged and extended.draws.sizes["draw"] > 100
     assert not sample(short, Settings(1, "embedded", draws=20)).diagnostics.converged
+
+
+def test_a_models_depth_cap_is_lifted_where_it_stalls_the_chains_but_a_users_is_not(toy):
+    capped = replace(TARGET, tuning=Tuning(metric="diagonal", max_depth=1))
+    lifted = sample(capped, Settings(1, "embedded"))
+    assert_is_the_toy(lifted)
+    assert lifted.diagnostics.max_treedepth > 1 and "longer trajectories" in " ".join(lifted.notes)
+    held = sample(capped, Settings(1, "embedded", max_treedepth=1))
+    assert held.stats["tree_depth"].max() == 1
+    assert "maximum tree depth of 1" in held.diagnostics.problems[-1]
+
+
+def test_the_users_controls_reach_the_sampler_and_are_recorded(toy):
+    usual = sample(TARGET, Settings(1, "embedded", draws=100))
+    careful = sample(TARGET, Settings(1, "embedded", draws=100, warmup=300, target_accept=0.99))
+    assert careful.stats["step_size"].mean() < 0.7 * usual.stats["step_size"].mean()
+    used = [(one.diagnostics.warmup, one.diagnostics.target_accept) for one in (usual, careful)]
+    assert used == [(100, 0.8), (300, 0.99)]
+
+
+@pytest.mark.parametrize("control", [{"warmup": 0}, {"target_accept": 1}, {"max_treedepth": 2.5}])
+def test_an_impossible_control_is_refused_by_name(control):
+    with pytest.raises(InputError, match=f"^{next(iter(control))} must"):
+        Settings(1, **control)
+
+
+def test_a_centred_hierarchy_without_data_fails_on_its_energy(toy):
+    (toy / "funnel.stan").write_text(
+        "parameters { real<lower=0> scale; vector[200] x; }"
+        "model { scale ~ lognormal(0, 0.5); x ~ normal(0, scale); }"
+    )
+    target = Target(
+        "funnel", {}, {"scale": 1.0, "x": np.zeros(200)}, tuning=Tuning(hold=("scale",))
+    )
+    verdict = sample(target, Settings(1, "embedded", draws=300)).diagnostics
+    assert verdict.min_bfmi < 0.2 and "E-BFMI below" in " ".join(verdict.problems)
+
+
+def test_a_posterior_survives_as_arrays_without_pickle(toy, tmp_path):
+    target = replace(TARGET, headline=lambda draws: draws[["x"]].sum("axis"))
+    posterior = sample(target, Settings(1, "embedded", draws=20))
+    np.savez(tmp_path / "kept.npz", **posterior.to_arrays())
+    back = Posterior.from_arrays(dict(np.load(tmp_path / "kept.npz", allow_pickle=False)))
+    xr.testing.assert_identical(back.draws, posterior.draws)
+    xr.testing.assert_identical(back.stats, posterior.stats)
+    pd.testing.assert_frame_equal(back.summary, posterior.summary)
+    assert back.diagnostics == posterior.diagnostics and "headline" in str(back.diagnostics)
 
 
 def test_a_failed_start_gives_stans_own_reason(toy):
