@@ -26,9 +26,3 @@ vector ever_infected_log_odds(vector predictor, vector days, array[] int first, 
   vector[size(first)] origin = predictor[first] - risen[first];
   return origin[region] + risen;
 }
-
-/** A weighted mean and standard deviation; the weights sum to one. */
-vector mean_and_sd(vector values, vector weight) {
-  real centre = dot_product(weight, values);
-  return [centre, sqrt(dot_product(weight, square(values)) - square(centre))]';
-}

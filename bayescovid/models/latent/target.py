@@ -86,8 +86,7 @@ def build_target(design: Design, priors: Mapping[str, Prior], ratio: Mapping[str
 
 def _tidied(design: Design, draws: xr.Dataset) -> xr.Dataset:
     """Without the sampler's working coordinates, or parameters that met no data."""
-    unwanted = ["log_prior", "trend_contrast", "capacity_contrast"]
-    unwanted += ["case_level", "case_rise", "test_level", "test_rise"]
+    unwanted = ["trend_contrast", "capacity_contrast", "link_level", "link_rise"]
     if design.tests.empty:
         unwanted += [name for name in map(str, draws) if "test" in name or "capacity" in name]
     draws = draws.drop_vars(unwanted, errors="ignore")
@@ -122,9 +121,9 @@ def _start(design: Design) -> dict[str, Any]:
     size, varying = len(design.first), 3 * design.preprint
     cases = design.cases
     reached = min(_TYPICAL_RATIO * (cases["observed"] / cases["population"]).quantile(0.9), 0.5)
-    levels = np.linspace(-9, -2, 141)
-    ends = levels + np.exp(levels) * design.days.sum() / size
-    intercept = np.interp(special.logit(max(reached, 1e-3)), ends, levels)
+    grid = np.linspace(-9, -2, 141)
+    ends = grid + np.exp(grid) * design.days.sum() / size
+    intercept = np.interp(special.logit(max(reached, 1e-3)), ends, grid)
     odds = process.log_odds(design, np.full((1, len(design.rows)), intercept))[0]
     infected = special.expit(odds) if design.preprint else odds
     start = {
@@ -133,6 +132,8 @@ def _start(design: Design) -> dict[str, Any]:
         "trend_sd": np.full(varying, 0.3),
         "trend_contrast": np.zeros((varying, size - 1)),
         "effect": np.zeros(design.columns.shape[1]),
+        "case_precision": 100.0,
+        "test_precision": 100.0,
         "capacity": np.zeros(2),
         "capacity_sd": np.full(2, 0.1),
         "capacity_contrast": np.zeros((2, size - 1)),
@@ -140,13 +141,8 @@ def _start(design: Design) -> dict[str, Any]:
     weights = _row_weights(design)
     centre = weights @ infected
     spread = np.sqrt(weights @ (infected - centre) ** 2)
-    for name, rows in (("case", cases), ("test", design.tests)):
-        slope = 20.0 if design.preprint else 1.0
+    slope, levels = 20.0 if design.preprint else 1.0, []
+    for rows in (cases, design.tests):
         seen = special.logit((rows["observed"] + 0.5) / (rows["trials"] + 1))
-        level = np.median(seen - slope * (infected[rows.index] - centre)) if len(rows) else 0.0
-        start |= {
-            f"{name}_level": level,
-            f"{name}_rise": slope * spread,
-            f"{name}_precision": 100.0,
-        }
-    return start
+        levels.append(np.median(seen - slope * (infected[rows.index] - centre)) if len(rows) else 0)
+    return start | {"link_level": np.array(levels), "link_rise": np.full(2, slope * spread)}

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import linalg, special, stats
+from scipy import special, stats
 
 import bayescovid as bc
 from bayescovid.models.latent.design import orthogonal_polynomial
@@ -60,18 +60,18 @@ def test_linear_predictor():
 
 
 def test_mean_and_sd():
-    found = stan_function("mean_and_sd", "ever_infected")(values=[1.0, 5.0], weight=[0.75, 0.25])
+    found = stan_function("mean_and_sd", "standardised_links")(
+        values=[1.0, 5.0], weight=[0.75, 0.25]
+    )
     assert found == pytest.approx([2, np.std([1, 1, 1, 5])])
 
 
 def test_exchangeable_effects_are_a_normal_hierarchy():
-    function = stan_function("exchangeable_log_density", "exchangeable")
+    function = stan_function("exchangeable_lpdf", "exchangeable")
     effects = np.array([0.3, -1.0, 2.0, 0.5])
-    found = function(
-        average=effects.mean(), contrasts=linalg.helmert(4) @ effects, sd=0.7, mean_prior=[1.0, 2.0]
-    )
+    found = function(effects=effects, sd=0.7, mean_prior=[1.0, 2.0])
     exact = stats.multivariate_normal(np.ones(4), 4 + 0.49 * np.eye(4)).logpdf(effects)
-    assert found == pytest.approx(exact + np.log(4) / 2)  # the Jacobian of taking the average
+    assert found == pytest.approx(exact + np.log(4) / 2 + 1.5 * np.log(2 * np.pi))
 
 
 @given(st.lists(st.integers(0, 400), min_size=8, unique=True))
