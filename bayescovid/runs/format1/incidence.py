@@ -41,12 +41,15 @@ def upgrade(run: Run) -> None:
     dead = stats.gamma(5, scale=options["death_days"] / 5).cdf
     if surveys is None:
         surveys = pd.DataFrame(columns=["region", "start", "end", "positive", "sampled"])
+    values = weekly[columns].assign(outbreak_day=outbreak_days(weekly))
     run.design = {
         "biology": {name: options[name] for name in _BIOLOGY} | {"delay_shape": 5.0},
         "rows": weekly[["region", "date", "population"]],
         "predictors": {
             "roles": roles,
-            "values": weekly[columns].assign(outbreak_day=outbreak_days(weekly)),
+            "values": values,
+            "centre": values.mean(),
+            "scale": values.std().replace(0.0, 1.0),
         },
         "testing": _testing(weekly),
         "settling": -np.expm1(-weeks / 13),
