@@ -26,17 +26,14 @@ data {
   vector[V] case_value;
   vector[V] case_tally;
 
-  // The coefficients are, in order: omega, distancing, confounding, covariates, dates,
-  // demographics. Their priors are normal.
-  vector[3 + K + T + D] prior_mean;
-  vector<lower=0>[3 + K + T + D] prior_sd;
+  vector[2] prior_omega, prior_intercept, prior_distancing_effect, prior_confounding;
+  vector[2] prior_covariate_effect, prior_demographic_effect, prior_date_effect;
+  vector[2] prior_shape, prior_first_slope, prior_first_sd;
   real<lower=0> prior_county_sd;
-  vector[2] prior_shape;
-  vector[2] prior_first_slope;
-  vector[2] prior_first_sd;
 
   // A change of variables from a rough fit. It sets the sampler's speed, not the posterior,
-  // except that a coefficient whose row of `root` is zero stays at its `centre`.
+  // except that a coefficient whose row of `root` is zero stays at its `centre`. The coefficients
+  // are, in order: omega, distancing, confounding, covariates, dates, demographics.
   int<lower=1> Q;
   vector[3 + K + T + D] centre;
   matrix[3 + K + T + D, Q] root;
@@ -73,26 +70,33 @@ transformed parameters {
     distancing_effect = coefficient[2];
     confounding = coefficient[3];
     covariate_effect = segment(coefficient, 4, K);
-    date_effect = segment(coefficient, 4 + K, T) - mean(segment(coefficient, 4 + K, T));
+    date_effect = segment(coefficient, 4 + K, T);
     demographic_effect = tail(coefficient, D);
   }
 }
 model {
-  // The control function is confounding * (distancing - its prediction). It is multiplied out
-  // so that all the slopes take one pass over the rows. The instrument has no effect of its own.
+  omega ~ normal(prior_omega[1], prior_omega[2]);
+  distancing_effect ~ normal(prior_distancing_effect[1], prior_distancing_effect[2]);
+  confounding ~ normal(prior_confounding[1], prior_confounding[2]);
+  covariate_effect ~ normal(prior_covariate_effect[1], prior_covariate_effect[2]);
+  date_effect ~ normal(prior_date_effect[1], prior_date_effect[2]);
+  demographic_effect[1] ~ normal(prior_intercept[1], prior_intercept[2]);
+  tail(demographic_effect, D - 1) ~ normal(prior_demographic_effect[1], prior_demographic_effect[2]);
+  county_sd ~ normal(0, prior_county_sd);
+  shape ~ lognormal(prior_shape[1], prior_shape[2]);
+  first_slope ~ normal(prior_first_slope[1], prior_first_slope[2]);
+  first_sd ~ lognormal(prior_first_sd[1], prior_first_sd[2]);
+
+  // First stage: distancing = its predictors * first_slope + normal noise.
+  target += joint_regression(moments_root, first_freedom, to_matrix(first_slope), [[first_sd]]);
+
+  // Cases. The control function is confounding * that noise, multiplied out so that all the
+  // slopes take one pass over the rows. The instrument has no effect of its own.
   vector[1 + J] slope
     = append_row([distancing_effect, omega]', append_row(covariate_effect, zeros_vector(J - 1 - K)))
       + confounding * append_row(1, -first_slope);
-  vector[N] log_mean
-    = log_susceptible + county_effect[county] + date_effect[date] + predictors * slope;
-
-  target += normal_lupdf(centre + root * whitened | prior_mean, prior_sd);
-  target += normal_lupdf(first_slope | prior_first_slope[1], prior_first_slope[2]);
-  first_sd ~ lognormal(prior_first_sd[1], prior_first_sd[2]);
-  shape ~ lognormal(prior_shape[1], prior_shape[2]);
-  county_sd ~ normal(0, prior_county_sd);
   county_effect ~ normal(demographics * demographic_effect, county_sd);
-
-  target += joint_regression(moments_root, first_freedom, to_matrix(first_slope), [[first_sd]]);
+  vector[T] by_date = date_effect - mean(date_effect);
+  vector[N] log_mean = log_susceptible + county_effect[county] + by_date[date] + predictors * slope;
   target += tallied_neg_binomial(cases, log_mean, shape, case_value, case_tally);
 }

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import xarray as xr
 from scipy import linalg, sparse
 
 from bayescovid.fits.priors import Normal, stan_priors
@@ -12,7 +13,6 @@ from bayescovid.models.concave.whitening import MixedRegression, pooling_respons
 from bayescovid.sampling import Target, Tuning
 
 MANY_COUNTIES = 500
-_OTHER_PRIORS = ("county_sd", "shape", "first_slope", "first_sd")
 
 
 def build_target(design: Design, priors: Mapping[str, Any], omega: float | None) -> Target:
@@ -41,9 +41,7 @@ def build_target(design: Design, priors: Mapping[str, Any], omega: float | None)
         "V": len(value),
         "case_value": value,
         "case_tally": tally,
-        "prior_mean": problem.prior_mean,
-        "prior_sd": problem.prior_sd,
-        **stan_priors({name: priors[name] for name in _OTHER_PRIORS}),
+        **stan_priors(priors),
         "Q": rough.root.shape[1],
         "centre": rough.centre,
         "root": rough.root,
@@ -80,7 +78,11 @@ def build_target(design: Design, priors: Mapping[str, Any], omega: float | None)
     }
     # Among thousands of county effects, short chains leave one above R-hat 1.01 by chance.
     draws = 1500 if len(rows.regions) > MANY_COUNTIES else 1000
-    return Target("concave", data, start, dims, coords, Tuning(draws, 60, metric="diagonal"))
+    return Target("concave", data, start, dims, coords, Tuning(draws, 60, metric="diagonal"), _tidy)
+
+
+def _tidy(draws: xr.Dataset) -> xr.Dataset:
+    return draws.assign(date_effect=draws["date_effect"] - draws["date_effect"].mean("date"))
 
 
 def _first_stage(

@@ -25,6 +25,7 @@ def build_target(design: Design, priors: Mapping[str, Prior]) -> Target:
         "predictors": np.hstack([member, member * arm, design.controls]),
         "slope_of": design.uses.cumsum() * design.uses.ravel() + 1,
         "contrasts": design.contrasts,
+        "outcome_of": np.arange(outcomes).repeat(len(subgroups) - 1) + 1,
         "contrast_precision": design.contrast_precision.ravel(),
         "answers": len(place),
         "place": place + 1,
