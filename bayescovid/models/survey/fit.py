@@ -1,22 +1,22 @@
 """A fitted survey experiment: effects by both estimators, balance, and effects by answer."""
 
+from collections.abc import Iterator
 from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from bayescovid.fits.checks import Checks, run_checks
 from bayescovid.fits.fit import CHECK_DRAWS, Fit
 from bayescovid.fits.intervals import interval_table
+from bayescovid.fits.least_squares import regress
 from bayescovid.fits.model import Draws
 from bayescovid.fits.observations import Series
-from bayescovid.fits.result import Section
-from bayescovid.models.survey.columns import FULL
-from bayescovid.models.survey.design import Design
-from bayescovid.models.survey.least_squares import regress
+from bayescovid.fits.result import Section, stored
+from bayescovid.models.survey.design import FULL, Design
 from bayescovid.models.survey.series import series_of, tallied_series
 
-DRAWS_AT_ONCE = 100  # bounds the memory that a large survey takes
 BALANCE = ("sample", "covariate", "untreated", "treated", "difference", "std_error", "p_value")
 BY_ANSWER = ("outcome", "response", "sample", "mean", "estimate", "std_error", "lower", "upper")
 
@@ -25,74 +25,60 @@ class SurveyFit(Fit):
     """Effects are changes in the probability of a yes, averaged over a sample's respondents."""
 
     _title = "Survey experiment"
+    _design_type = Design
 
+    @stored
     def treatment_effects(self) -> pd.DataFrame:
         """By outcome and sample: least squares (`ols`) beside the Bayesian estimate."""
         keys = self.least_squares()[["outcome", "sample", "estimate"]]
-        return interval_table(keys.rename(columns={"estimate": "ols"}), self._effects)
+        effects = self._effects.reshape(-1, len(keys))
+        return interval_table(keys.rename(columns={"estimate": "ols"}), effects)
 
+    @stored
     def least_squares(self) -> pd.DataFrame:
         """The linear probability model in full, with robust errors and 90% confidence limits."""
         return pd.DataFrame(
-            [
-                {"outcome": name, **row}
-                for name, outcome in self._design.experiment.outcomes.items()
-                for row in self._by_sample(str(name), outcome)
-            ]
+            {"outcome": name, **row}
+            for name, outcome in self._design.outcomes.items()
+            for row in self._by_sample(outcome, self._design.controls_of[name])
         )
 
+    @stored
     def category_effects(self) -> pd.DataFrame:
         """The least-squares effect on the share who give each answer; `mean` is that share."""
         rows = [
             {"outcome": name, "response": response, **row}
-            for name, answers in self._design.experiment.categories.items()
-            for response in answers.cat.categories
-            for row in self._by_sample(str(name), answers.dropna() == response)
+            for name, answers in self._design.categories.items()
+            for response, chosen in answers.items()
+            for row in self._by_sample(chosen, self._design.controls_of[name])
         ]
         return pd.DataFrame(rows, columns=list(BY_ANSWER))
 
+    @stored
     def balance(self) -> pd.DataFrame:
         """Each covariate's mean in the two arms, and a test of the difference."""
-        experiment, rows = self._design.experiment, []
-        for sample, within in experiment.samples.items():
-            treated = experiment.treated[within]
-            for name, values in experiment.controls[within].items():
-                test = regress(values, treated, experiment.controls[[]])
+        design, rows = self._design, []
+        for sample, within in design.samples.items():
+            treated = design.treated[within]
+            for name, values in design.controls[within].items():
+                test = linear_effect(values.to_numpy(), treated, np.empty((len(treated), 0)))
                 means = values.groupby(treated).mean()
                 rows.append(
                     (sample, name, *means, test["estimate"], test["std_error"], test["p_value"])
                 )
         return pd.DataFrame(rows, columns=list(BALANCE))
 
-    def _by_sample(self, name: str, outcome: pd.Series) -> list[dict[str, object]]:
-        experiment = self._design.experiment
-        controls = experiment.controls[experiment.controls_of[name]]
-        return [
-            {"sample": sample, **regress(outcome[within], experiment.treated, controls)}
-            for sample, within in experiment.samples.items()
-        ]
-
-    @cached_property
-    def _design(self) -> Design:
-        return self.model._design(self.data)
+    def _by_sample(self, outcome: pd.Series, controls: list[str]) -> Iterator[dict[str, object]]:
+        design, values = self._design, outcome.to_numpy()
+        scaled = design.scaled[:, design.controls.columns.isin(controls)]
+        for sample, within in design.samples.items():
+            rows = within & ~np.isnan(values)
+            found = linear_effect(values[rows], design.treated[rows], scaled[rows])
+            yield {"sample": sample, **found}
 
     @cached_property
     def _effects(self) -> np.ndarray:
-        """(draw, outcome and sample)."""
-        design, draws = self._design, self._flat()
-        samples = pd.DataFrame(design.experiment.samples).to_numpy()
-        answered = design.experiment.outcomes.notna().to_numpy().T
-        weights = [samples * known[:, None] / samples[known].sum(axis=0) for known in answered]
-        blocks = []
-        for first in range(0, len(draws["effect"]), DRAWS_AT_ONCE):
-            some = {name: values[first : first + DRAWS_AT_ONCE] for name, values in draws.items()}
-            blocks.append(
-                [
-                    (design.chance(some, at, 1) - design.chance(some, at, 0)) @ weight
-                    for at, weight in enumerate(weights)
-                ]
-            )
-        return np.block(blocks)
+        return self._design.average_effects(self._flat())
 
     @cached_property
     def _checks(self) -> Checks:
@@ -155,3 +141,29 @@ class SurveyFit(Fit):
                 )
             )
         return sections
+
+
+def linear_effect(
+    outcome: np.ndarray, treated: np.ndarray, controls: np.ndarray
+) -> dict[str, float]:
+    """The paper's estimator: the treatment's coefficient by least squares, with its HC1 error.
+
+    Where the controls leave the treatment no variation of its own, the estimate is missing.
+    """
+    missing = ("estimate", "std_error", "lower", "upper", "p_value", "r_squared", "mean")
+    found = dict.fromkeys(missing, np.nan) | {"respondents": len(outcome)}
+    if not len(outcome):
+        return found
+    found["mean"] = outcome.mean()
+    columns = pd.DataFrame(np.column_stack([np.ones(len(outcome)), controls, treated]))
+    fit = regress(outcome, columns)
+    term, estimate, error = fit.terms.iloc[-1]
+    if term != columns.columns[-1] or fit.freedom < 1:
+        return found
+    margin = special.stdtrit(fit.freedom, 0.95) * error
+    found |= {"estimate": estimate, "std_error": error}
+    found |= {"lower": estimate - margin, "upper": estimate + margin}
+    if np.ptp(outcome) > 0 and error > 0:
+        found["p_value"] = 2 * special.stdtr(fit.freedom, -abs(estimate) / error)
+        found["r_squared"] = 1 - fit.residuals.var() / outcome.var()
+    return found

@@ -1,18 +1,18 @@
 """The survey experiment's options, and the way from responses to a fit."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from bayescovid.data.tables.covariates import find_column
 from bayescovid.data.tables.inputs import Responses
 from bayescovid.errors import InputError
 from bayescovid.fits.model import Model, Simulation
 from bayescovid.fits.observations import Series
 from bayescovid.fits.result import Record
-from bayescovid.models.survey.design import Design
-from bayescovid.models.survey.experiment import Roles, build_experiment
+from bayescovid.models.survey.design import Roles, lay_out, named_columns
 from bayescovid.models.survey.fit import SurveyFit
 from bayescovid.models.survey.priors import DEFAULTS
 from bayescovid.models.survey.series import series_of
@@ -21,7 +21,7 @@ from bayescovid.models.survey.target import build_target
 from bayescovid.options import real_number, whole_number
 from bayescovid.sampling import Settings, sample
 from bayescovid.sampling.target import choose_seed
-from bayescovid.wording import listing
+from bayescovid.wording import listing, option
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,33 +76,28 @@ class SurveyExperiment(Model[Responses, SurveyFit]):
         model = replace(self, **taken)
         if not model.treatment or not model.outcomes:
             raise InputError(
-                f"Name the columns of {data.source} with --treatment and --outcome. It has "
-                f"{listing(data.table.columns, 15)}."
+                f"Name the columns of {data.source} with {option('treatment')} and "
+                f"{option('outcomes')}. It has {listing(data.table.columns, 15)}."
             )
         roles = ", ".join(role.replace("_", " ") for role in taken)
         return model, [f"As specified by {data.source}: {roles}."] if taken else []
 
-    def _design(self, data: Responses) -> Design:
-        roles = Roles(
-            str(self.treatment),
-            self.outcomes,
-            self.covariates,
-            self.subgroup,
-            self.categories,
-            self.extra_covariates,
-        )
-        return Design(build_experiment(data, roles))
+    @property
+    def _roles(self) -> Roles:
+        return Roles(**{role.name: getattr(self, role.name) for role in fields(Roles)})
 
     def _sample(self, data: Responses, settings: Settings) -> Record:
-        design = self._design(data)
+        design, notes = lay_out(data, self._roles)
         posterior = sample(build_target(design, self._priors), settings)
         # A run folder gets passed around, so it keeps no column that the analysis did not use.
-        used = replace(data, table=data.table[design.experiment.source_columns])
-        return Record(self, used, {"survey": posterior}, notes=design.experiment.notes)
+        names = named_columns(data, self._roles)[0].columns
+        used = data.table[[find_column(data.table, name, data.source) for name in names]]
+        kept = replace(data, table=used)
+        return Record(self, kept, {"survey": posterior}, design, notes=tuple(notes))
 
     def _result(self, record: Record) -> SurveyFit:
         return SurveyFit(record)
 
     def _prior_series(self, data: Responses, draws: int, rng: np.random.Generator) -> list[Series]:
-        design = self._design(data)
+        design = lay_out(data, self._roles)[0]
         return series_of(design, prior_draws(design, self._priors, draws, rng))

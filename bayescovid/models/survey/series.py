@@ -14,7 +14,7 @@ BINS = 8
 
 def series_of(design: Design, draws: Draws) -> list[Series]:
     """One series of all answers, so that LOO has a single log likelihood to work on."""
-    treated, answers = design.experiment.treated.to_numpy(), design.experiment.outcomes.to_numpy().T
+    treated, answers = design.treated, design.outcomes.to_numpy().T
     known = ~np.isnan(answers)
     chances = [design.chance(draws, at, treated)[:, known[at]] for at in range(len(answers))]
     return [binomial("answers", pd.DataFrame({"observed": answers[known]}), 1, np.hstack(chances))]
@@ -26,18 +26,17 @@ def tallied_series(design: Design, draws: Draws) -> Series:
     An interval for a single yes or no holds both, so it could never show a misfit. Tallies can
     show a curved relation with a covariate, or an effect that differs along one.
     """
-    experiment = design.experiment
-    treated = experiment.treated.to_numpy(int)
+    treated = design.treated.astype(int)
     splits = [design.group] + [
         pd.qcut(values, BINS, labels=False, duplicates="drop")
         if values.nunique() > BINS
         else values
-        for _, values in experiment.controls.items()
+        for _, values in design.controls.items()
     ]
     cells = [pd.get_dummies(2 * pd.factorize(split)[0] + treated) for split in splits]
     member = pd.concat(cells, axis=1).to_numpy(float)
     observed, mean, variance = [], [], []
-    for at, (_, answers) in enumerate(experiment.outcomes.items()):
+    for at, (_, answers) in enumerate(design.outcomes.items()):
         known = answers.notna().to_numpy()
         within = member[known][:, member[known].any(axis=0)]
         chance = design.chance(draws, at, treated)[:, known]

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
+from scipy import linalg
 from scipy.special import expit
 
 from bayescovid.data.tables.inputs import Responses
@@ -23,7 +24,7 @@ ROLES = {
 def prior_draws(
     design: Design, priors: Mapping[str, Prior], size: int, rng: np.random.Generator
 ) -> Draws:
-    outcomes, subgroups = len(design.uses), len(design.contrasts)
+    outcomes, subgroups = len(design.uses), len(design.subgroups)
     effect = priors["effect"]._draw(rng, (size, outcomes))
     spread = priors["subgroup_sd"]._draw(rng, (size, outcomes))
     contrast = spread[:, None] * rng.standard_normal((size, subgroups - 1, outcomes))
@@ -31,7 +32,7 @@ def prior_draws(
         "baseline": priors["baseline"]._draw(rng, (size, subgroups, outcomes)),
         "effect": effect,
         "subgroup_sd": spread,
-        "subgroup_effect": effect[:, None] + design.contrasts @ contrast,
+        "subgroup_effect": effect[:, None] + linalg.helmert(subgroups).T @ contrast,
         "slope": priors["slope"]._draw(rng, (size, int(design.uses.sum()))),
     }
 

@@ -1,20 +1,24 @@
 """A design laid out for stan/survey.stan."""
 
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
+import xarray as xr
+from scipy import linalg
 
 from bayescovid.fits.priors import Prior, stan_priors
 from bayescovid.models.survey.design import Design
 from bayescovid.sampling import Target, Tuning
+from bayescovid.sampling.posterior import flatten
 
 
 def build_target(design: Design, priors: Mapping[str, Prior]) -> Target:
-    experiment, (outcomes, controls) = design.experiment, design.uses.shape
-    subgroups = list(experiment.subgroup.cat.categories)
+    (outcomes, controls), subgroups = design.uses.shape, design.subgroups
+    contrasts = linalg.helmert(len(subgroups)).T
     member = np.eye(len(subgroups))[design.group]
-    arm = experiment.treated.to_numpy()[:, None] - 0.5
-    answers = experiment.outcomes.to_numpy().ravel(order="F")
+    arm = design.treated[:, None] - 0.5
+    answers = design.outcomes.to_numpy().ravel(order="F")
     place = np.flatnonzero(~np.isnan(answers))
     data = {
         "respondents": len(member),
@@ -22,11 +26,11 @@ def build_target(design: Design, priors: Mapping[str, Prior]) -> Target:
         "subgroups": len(subgroups),
         "controls": controls,
         "slopes": int(design.uses.sum()),
-        "predictors": np.hstack([member, member * arm, design.controls]),
+        "predictors": np.hstack([member, member * arm, design.scaled]),
         "slope_of": design.uses.cumsum() * design.uses.ravel() + 1,
-        "contrasts": design.contrasts,
+        "contrasts": contrasts,
         "outcome_of": np.arange(outcomes).repeat(len(subgroups) - 1) + 1,
-        "contrast_precision": design.contrast_precision.ravel(),
+        "contrast_precision": _precision(design, contrasts).ravel(),
         "answers": len(place),
         "place": place + 1,
         "answer": answers[place].astype(int),
@@ -35,11 +39,11 @@ def build_target(design: Design, priors: Mapping[str, Prior]) -> Target:
         "baseline": np.zeros((len(subgroups), outcomes)),
         "effect": np.zeros(outcomes),
         "subgroup_sd": np.full(outcomes * (len(subgroups) > 1), 0.25),
-        "contrast_raw": np.zeros(design.contrast_precision.size),
+        "contrast_raw": np.zeros((len(subgroups) - 1) * outcomes),
         "slope": np.zeros(design.uses.sum()),
     }
-    names = list(experiment.outcomes)
-    terms = [f"{names[i]}: {experiment.controls.columns[j]}" for i, j in np.argwhere(design.uses)]
+    names = list(design.outcomes)
+    terms = [f"{names[i]}: {design.controls.columns[j]}" for i, j in np.argwhere(design.uses)]
     return Target(
         "survey",
         data | stan_priors(priors),
@@ -53,4 +57,23 @@ def build_target(design: Design, priors: Mapping[str, Prior]) -> Target:
         },
         coords={"subgroup": subgroups, "outcome": names, "term": terms},
         tuning=Tuning(draws=900, warmup=60, pilot=80, hold=("subgroup_sd",), accept=0.85),
+        tidy=lambda draws: draws.drop_vars(["contrast", "contrast_raw"], errors="ignore"),
+        headline=partial(_average_effects, design),
+    )
+
+
+def _precision(design: Design, contrasts: np.ndarray) -> np.ndarray:
+    """(outcome, contrast): about how well the answers alone measure it."""
+    answers = design.outcomes.groupby(design.group)
+    share = (answers.sum() + 1) / (answers.count() + 2)
+    information = (answers.count() * share * (1 - share) / 4).to_numpy()
+    return 1 / (information.T**-1 @ contrasts**2)
+
+
+def _average_effects(design: Design, draws: xr.Dataset) -> xr.Dataset:
+    effects = design.average_effects(flatten(draws))
+    by_chain = effects.reshape(draws.sizes["chain"], -1, *effects.shape[1:])
+    return xr.Dataset(
+        {"treatment_effect": (("chain", "draw", "outcome", "sample"), by_chain)},
+        {"outcome": list(design.outcomes), "sample": list(design.samples)},
     )

@@ -3,7 +3,8 @@ import pandas as pd
 import pytest
 
 import bayescovid as bc
-from bayescovid.models.survey.least_squares import regress
+from bayescovid.models.survey.design import lay_out
+from bayescovid.models.survey.fit import linear_effect
 from tests.support import assert_survives_saving
 
 QUICK = {"seed": 1, "engine": "embedded", "chains": 2, "draws": 100}
@@ -17,8 +18,8 @@ def fit():
     return bc.SurveyExperiment().fit(SIMULATED.data, seed=1, engine="embedded")
 
 
-def experiment(table, **options):
-    return bc.SurveyExperiment(**ROLES | options)._design(bc.read_responses(table)).experiment
+def design(table, **options):
+    return lay_out(bc.read_responses(table), bc.SurveyExperiment(**ROLES | options)._roles)[0]
 
 
 def test_the_fit_converges_and_recovers_the_effects(fit):
@@ -29,6 +30,7 @@ def test_the_fit_converges_and_recovers_the_effects(fit):
     assert list(effects.index) == ["full", "low_prior", "high_prior"]
     assert truth.between(effects["lower"], effects["upper"]).all()
     assert effects.loc["full", "lower"] > 0.1
+    assert not fit.parameters()["parameter"].str.contains("contrast").any()
 
 
 def test_pooling_draws_the_subgroups_together(fit):
@@ -55,7 +57,9 @@ def test_least_squares_matches_pyfixest_despite_collinear_controls():
     pyfixest = pytest.importorskip("pyfixest")
     oracle = pyfixest.feols("worried ~ treated + age + female", TABLE, vcov="HC1")
     controls = TABLE[["age", "female"]].assign(male=1 - TABLE["female"], one=1)
-    found = regress(TABLE["worried"], TABLE["treated"], controls)
+    found = linear_effect(
+        *(part.to_numpy() for part in (TABLE["worried"], TABLE["treated"], controls))
+    )
     assert [found["estimate"], found["std_error"], found["p_value"]] == pytest.approx(
         [oracle.coef()["treated"], oracle.se()["treated"], oracle.pvalue()["treated"]]
     )
@@ -123,7 +127,7 @@ def test_the_command_reads_a_users_own_columns(cli, tmp_path):
 
 def test_an_indicator_of_a_low_prior_gets_the_papers_names():
     table = TABLE.assign(low_prior=(TABLE["prior"] == "low_prior").astype(int))
-    samples = experiment(table, subgroup="low_prior").samples
+    samples = design(table, subgroup="low_prior").samples
     assert list(samples) == ["full", "low_prior", "high_prior"]
     assert samples["low_prior"].sum() == table["low_prior"].sum()
 
@@ -132,7 +136,7 @@ def test_an_indicator_of_a_low_prior_gets_the_papers_names():
     ("table", "options", "message"),
     [
         (TABLE, {"outcomes": ["woried"]}, "Did you mean 'worried'"),
-        (TABLE, {"outcomes": ["worry"]}, "--category"),
+        (TABLE, {"outcomes": ["worry"]}, "in categories"),
         (TABLE, {"covariates": ["worried"]}, "two roles"),
         (TABLE, {"subgroup": "age"}, "too many for categories"),
         (TABLE, {"extra_covariates": {"other": ["age"]}}, "not one of"),
@@ -145,11 +149,11 @@ def test_an_indicator_of_a_low_prior_gets_the_papers_names():
 )
 def test_unusable_columns_are_refused(table, options, message):
     with pytest.raises(bc.InputError, match=message):
-        experiment(table, **options)
+        design(table, **options)
 
 
 def test_a_file_needs_its_columns_named():
-    with pytest.raises(bc.InputError, match="--treatment and --outcome"):
+    with pytest.raises(bc.InputError, match="with treatment and outcomes"):
         bc.SurveyExperiment().fit(bc.read_responses(TABLE))
 
 

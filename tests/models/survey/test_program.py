@@ -4,6 +4,7 @@ import numpy as np
 from scipy import stats
 
 import bayescovid as bc
+from bayescovid.models.survey.design import lay_out
 from bayescovid.models.survey.series import series_of as survey_series
 from bayescovid.models.survey.simulator import prior_draws
 from bayescovid.models.survey.target import build_target as survey_target
@@ -23,13 +24,14 @@ def test_stan_and_numpy_agree_on_the_surveys_density():
         subgroup="prior",
         extra_covariates={"other": "female"},
     )
-    design, rng = model._design(bc.read_responses(table)), np.random.default_rng(1)
-    density, gaps = Density(survey_target(design, model._priors)), []
+    design, rng = lay_out(bc.read_responses(table), model._roles)[0], np.random.default_rng(1)
+    target = survey_target(design, model._priors)
+    density, gaps = Density(target), []
     for _ in range(3):
         draws = prior_draws(design, model._priors, 1, rng)
         draw = {name: values[0] for name, values in draws.items()}
-        scale = (draw["subgroup_sd"] ** -2 + design.contrast_precision.ravel()) ** -0.5
-        raw = (design.contrasts.T @ draw.pop("subgroup_effect")).ravel() / scale
+        scale = (draw["subgroup_sd"] ** -2 + target.data["contrast_precision"]) ** -0.5
+        raw = (target.data["contrasts"].T @ draw.pop("subgroup_effect")).ravel() / scale
         expected = survey_series(design, draws)[0].log_likelihood().sum() + log_prior(
             model._priors, draw
         )
