@@ -53,6 +53,9 @@ def equilibrium(
     delay_from: Annotated[
         Path | None, flag("--delay-from", "Add the delay distribution of a nowcast run.", "RUN")
     ] = None,
+    robustness: Annotated[
+        bool, flag("--robustness", "Also vary the death rate and both durations, as in table A3.")
+    ] = False,
     overwrite: Overwrite = False,
 ) -> None:
     """Solve for an epidemic among people who see its risk late."""
@@ -62,6 +65,7 @@ def equilibrium(
     model = BeliefEquilibrium(
         delays=delay or (),
         delay_distribution=None if delay_from is None else _delay_distribution(delay_from),
+        robustness=robustness,
         **{name: value for name, value in asdict(economy).items() if value is not None},
     )
     finish(model.solve(), out, overwrite)

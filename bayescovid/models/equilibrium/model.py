@@ -12,11 +12,11 @@ import pandas as pd
 from bayescovid.errors import InputError
 from bayescovid.fits.model import Description
 from bayescovid.fits.result import Record
-from bayescovid.models.equilibrium.calibration import with_fall
 from bayescovid.models.equilibrium.economy import Economy
-from bayescovid.models.equilibrium.result import EquilibriumResult
-from bayescovid.models.equilibrium.solver import LONGEST_HORIZON, lag_weights, solve
+from bayescovid.models.equilibrium.result import EquilibriumResult, summarise
+from bayescovid.models.equilibrium.solver import LONGEST_HORIZON, lag_weights, solve, with_fall
 from bayescovid.options import real_number, whole_number
+from bayescovid.wording import option
 
 PAPER_DELAYS = (0.0, 6.0, 9.0)
 LONGEST_DELAY = 365
@@ -35,6 +35,12 @@ RANGES = {
     "calibration_delay": f"[0, {LONGEST_DELAY}]",
 }
 TARGETS = {"hours_outside": "home_preference", "activity_fall": "life_value", "r0": "contact_rate"}
+# The paper's table A3, as multiples of each parameter, so that it applies to any economy.
+VARIATIONS = {
+    "death_rate": (2, 1 / 2),
+    "infectious_days": (10 / 6, 5 / 6),
+    "resolving_days": (1 / 2, 2),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,6 +53,7 @@ class BeliefEquilibrium(Description):
         and `contact_rate` are found. Set neither of a pair to get the paper's value.
     `calibration_delay`: the delay under which activity falls by `activity_fall`.
     `horizon`: the day after which there is no risk; by default, when the epidemic is over.
+    `robustness`: also solve with a higher and a lower death rate and each duration, in turn.
     Rates, hours and the fall are shares of one, and `discount` is by the day.
     """
 
@@ -68,25 +75,28 @@ class BeliefEquilibrium(Description):
     calibration_delay: float = 6.0
     horizon: int | None = None
     max_rounds: int = 300
+    robustness: bool = False
 
     def __post_init__(self) -> None:
         settled: dict[str, object] = {
-            name: real_number(getattr(self, name), _flag(name), allowed)
+            name: real_number(getattr(self, name), name, allowed)
             for name, allowed in RANGES.items()
             if getattr(self, name) is not None
         }
         for target, parameter in TARGETS.items():
             if target in settled and parameter in settled:
-                raise InputError(f"{_flag(target)} sets {_flag(parameter)}. Give only one of them.")
+                raise InputError(
+                    f"{option(target)} sets {option(parameter)}. Give only one of them."
+                )
         given = self.delays if isinstance(self.delays, Iterable) else [self.delays]
-        delays = [real_number(delay, "--delay", f"[0, {LONGEST_DELAY}]") for delay in given]
+        delays = [real_number(delay, "delays", f"[0, {LONGEST_DELAY}]") for delay in given]
         if self.delay_distribution is not None:
             settled["delay_distribution"] = _probabilities(self.delay_distribution)
         usual = PAPER_DELAYS if self.delay_distribution is None else (0.0,)
         settled["delays"] = tuple(dict.fromkeys(delays)) or usual
-        settled["max_rounds"] = whole_number(self.max_rounds, "--max-rounds", 1, 100_000)
+        settled["max_rounds"] = whole_number(self.max_rounds, "max_rounds", 1, 100_000)
         if self.horizon is not None:
-            settled["horizon"] = whole_number(self.horizon, "--horizon", 120, LONGEST_HORIZON)
+            settled["horizon"] = whole_number(self.horizon, "horizon", 120, LONGEST_HORIZON)
         for name, value in settled.items():
             object.__setattr__(self, name, value)
 
@@ -94,6 +104,21 @@ class BeliefEquilibrium(Description):
         """Find each scenario's equilibrium. One that is not reached is a `BayescovidError`."""
         began = time.perf_counter()
         economy = self._calibrated()
+        paths, notes = self._paths(economy)
+        used = asdict(economy) | {"hours_outside": economy.usual_hours, "r0": economy.r0}
+        solved = {
+            "paths": paths,
+            "parameters": pd.DataFrame({"parameter": list(used), "value": list(used.values())}),
+        }
+        if self.robustness:
+            solved["robustness"] = self._varied(economy, paths)
+        seconds = time.perf_counter() - began
+        return self._result(Record(self, design=solved, notes=tuple(notes), seconds=seconds))
+
+    def _result(self, record: Record) -> EquilibriumResult:
+        return EquilibriumResult(record)
+
+    def _paths(self, economy: Economy) -> tuple[pd.DataFrame, list[str]]:
         scenarios = [(f"{delay:g}-day delay", delay, lag_weights(delay)) for delay in self.delays]
         if (weights := self.delay_distribution) is not None:
             mean = round(float(np.arange(len(weights)) @ np.array(weights)), 2)
@@ -109,16 +134,18 @@ class BeliefEquilibrium(Description):
                 f"With the {name}, the equilibrium took {solution.rounds} rounds over a horizon of "
                 f"{len(days):,} days."
             )
-        used = asdict(economy) | {"hours_outside": economy.usual_hours, "r0": economy.r0}
-        solved = {
-            "paths": pd.concat(paths, ignore_index=True),
-            "parameters": pd.DataFrame({"parameter": list(used), "value": list(used.values())}),
-        }
-        seconds = time.perf_counter() - began
-        return self._result(Record(self, design=solved, notes=tuple(notes), seconds=seconds))
+        return pd.concat(paths, ignore_index=True), notes
 
-    def _result(self, record: Record) -> EquilibriumResult:
-        return EquilibriumResult(record)
+    def _varied(self, economy: Economy, baseline: pd.DataFrame) -> pd.DataFrame:
+        """Nothing is calibrated again, so R0 moves with the infectious period."""
+        parts = [summarise(baseline).assign(parameter="baseline", value=np.nan)]
+        for name, multiples in VARIATIONS.items():
+            for multiple in multiples:
+                value = round(multiple * getattr(economy, name), 12)
+                real_number(value, f"With {option('robustness')}, {option(name)}", RANGES[name])
+                paths = self._paths(replace(economy, **{name: value}))[0]
+                parts.append(summarise(paths).assign(parameter=name, value=value))
+        return pd.concat(parts).set_index(["parameter", "value"]).reset_index()
 
     def _calibrated(self) -> Economy:
         given = {part.name: getattr(self, part.name) for part in fields(Economy)}
@@ -136,8 +163,8 @@ class BeliefEquilibrium(Description):
             )
         if economy.life_value <= economy.least_life_value:
             raise InputError(
-                f"--life-value must be above {economy.least_life_value:.3f} with these hours "
-                "outside, or people would rather be dead."
+                f"{option('life_value')} must be above {economy.least_life_value:.3f} with these "
+                "hours outside, or people would rather be dead."
             )
         return economy
 
@@ -146,10 +173,6 @@ def _while_it_matters(path: pd.DataFrame) -> pd.DataFrame:
     """The first year, and beyond it until infections are a hundredth of their peak for good."""
     lasting = path.loc[path["infected_pct"] >= path["infected_pct"].max() / 100, "day"].max()
     return path[path["day"] <= max(365, lasting)]
-
-
-def _flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
 
 
 def _probabilities(given: object) -> tuple[float, ...]:

@@ -4,7 +4,7 @@ from functools import partial
 
 import pandas as pd
 
-from bayescovid.fits.result import Result, Section
+from bayescovid.fits.result import Result, Section, stored
 
 
 class EquilibriumResult(Result):
@@ -12,32 +12,21 @@ class EquilibriumResult(Result):
 
     _title = "Belief equilibrium"
 
+    @stored
     def summary(self) -> pd.DataFrame:
         """A row for each scenario. That of a distribution is last, with its mean as the delay."""
-        return pd.DataFrame(
-            [
-                {
-                    "delay": path["delay"].iloc[0],
-                    "peak_infected_pct": path["infected_pct"].max(),
-                    "peak_day": path.at[path["infected_pct"].idxmax(), "day"],
-                    "max_daily_deaths_pct": path["daily_deaths_pct"].max(),
-                    "deaths_day_120_pct": path.loc[path["day"] == 120, "deaths_pct"].item(),
-                    "min_hours_outside_pct": path["hours_outside_pct"].min(),
-                }
-                for _, path in self.paths().groupby("scenario", sort=False)
-            ]
-        )
+        return summarise(self.paths())
 
     def paths(self) -> pd.DataFrame:
         """By scenario and day: each state's share, hours outside, and the true and seen risk."""
-        return self._record.design["paths"].copy()
+        return self._design["paths"].copy()
 
     def parameters(self) -> pd.DataFrame:
         """Every parameter as it was used, after any calibration."""
-        return self._record.design["parameters"].copy()
+        return self._design["parameters"].copy()
 
     def _tables(self) -> dict[str, pd.DataFrame]:
-        return {"summary": self.summary(), "paths": self.paths(), "parameters": self.parameters()}
+        return {"summary": self.summary(), **self._design}
 
     def _lines(self) -> list[str]:
         names = self.paths()["scenario"].unique()
@@ -51,7 +40,7 @@ class EquilibriumResult(Result):
         from bayescovid.models.equilibrium import figures
 
         parameters = self.parameters()
-        return [
+        sections = [
             Section(
                 "paths",
                 "The epidemic under each delay",
@@ -68,3 +57,24 @@ class EquilibriumResult(Result):
                 table=parameters.assign(value=parameters["value"].map("{:.6g}".format)),
             ),
         ]
+        if "robustness" in self._design:
+            text = "Each row changes one parameter, and keeps the others as above."
+            table = self._design["robustness"]
+            sections.append(Section("robustness", "Robustness", text, table=table))
+        return sections
+
+
+def summarise(paths: pd.DataFrame) -> pd.DataFrame:
+    return pd.DataFrame(
+        [
+            {
+                "delay": path["delay"].iloc[0],
+                "peak_infected_pct": path["infected_pct"].max(),
+                "peak_day": path.at[path["infected_pct"].idxmax(), "day"],
+                "max_daily_deaths_pct": path["daily_deaths_pct"].max(),
+                "deaths_day_120_pct": path.loc[path["day"] == 120, "deaths_pct"].item(),
+                "min_hours_outside_pct": path["hours_outside_pct"].min(),
+            }
+            for _, path in paths.groupby("scenario", sort=False)
+        ]
+    )

@@ -5,20 +5,24 @@ the gaps, the epidemic runs forward; given the risk that people then saw, the ga
 """
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cache
 from itertools import chain, repeat
 from operator import mul
 
 import numpy as np
+from scipy import optimize
 
-from bayescovid.errors import BayescovidError
+from bayescovid.errors import BayescovidError, InputError
 from bayescovid.models.equilibrium.economy import Economy
+from bayescovid.wording import option
 
 TOLERANCE = 1e-6  # on the gaps, relative to the gap when there is no risk
 NEGLIGIBLE = 1e-6  # the share of people still to be infected when an epidemic counts as over
 SHORTEST_HORIZON = 365
 LONGEST_HORIZON = 100_000
+MOST_DOUBLINGS = 12
 COLUMNS = (
     "susceptible",
     "infected",
@@ -60,7 +64,7 @@ def solve(
     raise BayescovidError(
         f"No equilibrium was reached in {max_rounds:,} rounds: values still moved by "
         f"{previous:.1e} of their size, against a tolerance of {TOLERANCE:.0e}. Raise "
-        "--max-rounds, or use a shorter delay or less extreme parameters."
+        f"{option('max_rounds')}, or use a shorter delay or less extreme parameters."
     )
 
 
@@ -99,7 +103,7 @@ def _run_forward(
         if horizon is None:
             raise BayescovidError(
                 f"With these parameters the epidemic is not over after {LONGEST_HORIZON:,} days. "
-                "Set --horizon to the day on which the risk ends."
+                f"Set {option('horizon')} to the day on which the risk ends."
             )
     return dict(zip(COLUMNS, np.array(rows).T, strict=True))
 
@@ -120,3 +124,39 @@ def lag_weights(delay: float) -> list[float]:
     """A delay between two whole days is a mixture of them."""
     whole, part = int(delay), delay % 1
     return [0.0] * whole + ([1 - part, part] if part else [1.0])
+
+
+def _fall_in_activity(economy: Economy, solution: Solution) -> float:
+    """How far below usual the hours outside of susceptible people are, at their fewest."""
+    return float(1 - solution.paths["hours_outside"].min() / economy.usual_hours)
+
+
+def with_fall(economy: Economy, target: float, solve: Callable[[Economy], Solution]) -> Economy:
+    """With the value of life at which activity falls by `target`.
+
+    The search is over the log utility of a usual day, which keeps life worth living.
+    """
+
+    def candidate(log_utility: float) -> Economy:
+        return replace(economy, life_value=economy.least_life_value + math.exp(log_utility))
+
+    @cache
+    def excess(log_utility: float) -> float:
+        return _fall_in_activity(economy, solve(candidate(log_utility))) - target
+
+    here = math.log(5)  # near the paper's
+    step = -math.copysign(math.log(2), excess(here))
+    last_gain = 0.0
+    for _ in range(MOST_DOUBLINGS):
+        if excess(here) * excess(here + step) <= 0:
+            return candidate(optimize.brentq(excess, *sorted((here, here + step)), xtol=1e-5))
+        gain, here = abs(excess(here + step) - excess(here)), here + step
+        # Once people hold the epidemic at its threshold, more fear only makes it last longer.
+        if gain < last_gain and MOST_DOUBLINGS * gain < abs(excess(here)):
+            break
+        last_gain = gain
+    raise InputError(
+        f"No value of life makes activity fall by {target:.1%} when R0 is {economy.r0:.3g}: the "
+        f"search levelled off at {excess(here) + target:.1%}. Change {option('activity_fall')} "
+        f"or {option('r0')}."
+    )

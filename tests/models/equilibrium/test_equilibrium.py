@@ -10,45 +10,24 @@ from scipy import optimize
 import bayescovid as bc
 from bayescovid.models.equilibrium.economy import Economy
 from bayescovid.models.equilibrium.solver import lag_weights, solve
+from benchmarks.papers import published
 from tests.support import assert_survives_saving
-
-# Table A3 of Gutierrez, Rubli and Tavares (2020), Covid Economics 37.
-TABLE_A3 = [
-    ({}, 0, 0.68199, 87, 0.00089, 0.05257, 20.58527),
-    ({}, 6, 0.77462, 68, 0.00095, 0.05866, 19.55523),
-    ({}, 9, 0.96137, 66, 0.00110, 0.06218, 17.35130),
-    ({"death_rate": 0.016}, 0, 0.36469, 89, 0.00096, 0.06045, 20.19884),
-    ({"death_rate": 0.016}, 6, 0.40438, 63, 0.00100, 0.06736, 19.33626),
-    ({"death_rate": 0.016}, 9, 0.50476, 61, 0.00116, 0.07144, 17.08112),
-    ({"death_rate": 0.004}, 0, 1.19222, 86, 0.00077, 0.04278, 21.15268),
-    ({"death_rate": 0.004}, 6, 1.38842, 71, 0.00084, 0.04762, 19.93799),
-    ({"death_rate": 0.004}, 9, 1.70642, 70, 0.00098, 0.05040, 17.82880),
-    ({"infectious_days": 10}, 0, 2.81456, 73, 0.00217, 0.13813, 13.06772),
-    ({"infectious_days": 10}, 6, 3.54543, 57, 0.00249, 0.15530, 11.60159),
-    ({"infectious_days": 10}, 9, 4.92972, 56, 0.00321, 0.16859, 8.84075),
-    ({"infectious_days": 5}, 0, 0.36816, 102, 0.00058, 0.02987, 24.40736),
-    ({"infectious_days": 5}, 6, 0.39735, 82, 0.00061, 0.03360, 23.85656),
-    ({"infectious_days": 5}, 9, 0.45332, 78, 0.00066, 0.03568, 22.65139),
-    ({"resolving_days": 5}, 0, 0.70261, 87, 0.00093, 0.05844, 20.60921),
-    ({"resolving_days": 5}, 6, 0.79919, 68, 0.00104, 0.06459, 19.57020),
-    ({"resolving_days": 5}, 9, 0.99175, 66, 0.00126, 0.06806, 17.36984),
-    ({"resolving_days": 20}, 0, 0.64418, 87, 0.00080, 0.04218, 20.54111),
-    ({"resolving_days": 20}, 6, 0.73004, 67, 0.00081, 0.04777, 19.52695),
-    ({"resolving_days": 20}, 9, 0.90704, 65, 0.00086, 0.05117, 17.32289),
-]
 
 
 def summary(**options):
     return bc.BeliefEquilibrium(**options).solve().summary()
 
 
-@pytest.mark.parametrize(("change", "delay", "peak", "day", "daily", "deaths", "hours"), TABLE_A3)
-def test_table_a3(change, delay, peak, day, daily, deaths, hours):
-    row = summary(delays=delay, **change).iloc[0]
+def test_one_command_gives_table_a3(cli, tmp_path):
+    assert cli("equilibrium", "--robustness", "--out", tmp_path / "eq")[0] == 0
+    ours, paper = pd.read_csv(tmp_path / "eq/tables/robustness.csv"), published("gutierrez")
+    printed = pd.DataFrame(paper["table_a3"]["rows"], columns=paper["table_a3"]["columns"])
+    pd.testing.assert_frame_equal(ours.iloc[:, :3], printed.iloc[:, :3])
     levels = ["peak_infected_pct", "deaths_day_120_pct", "min_hours_outside_pct"]
-    assert row[levels].tolist() == pytest.approx([peak, deaths, hours], rel=0.005)
-    assert row["max_daily_deaths_pct"] == pytest.approx(daily, rel=0.01)  # printed to two digits
-    assert abs(row["peak_day"] - day) <= 1
+    np.testing.assert_allclose(ours[levels], printed[levels], rtol=0.005)
+    daily = "max_daily_deaths_pct"  # printed to two digits
+    np.testing.assert_allclose(ours[daily], printed[daily], rtol=0.01)
+    np.testing.assert_allclose(ours["peak_day"], printed["peak_day"], atol=1)
 
 
 @given(st.floats(0.2, 10), st.floats(0, 500))
@@ -116,13 +95,14 @@ def test_the_papers_fall_gives_back_its_value_of_life():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"delays": [-1]}, "--delay must be a number from 0 to"),
-        ({"delays": [float("nan")]}, "--delay"),
+        ({"delays": [-1]}, "delays must be a number from 0 to"),
+        ({"delays": [float("nan")]}, "delays"),
         ({"discount": 1}, "below 1"),
         ({"r0": 2, "contact_rate": 3}, "only one"),
         ({"life_value": 1}, "rather be dead"),
         ({"delay_distribution": [0.5, 0.2]}, "add up to 0.7"),
         ({"delay_distribution": [1.5, -0.5]}, "probability"),
+        ({"death_rate": 0.6, "robustness": True, "horizon": 120}, "With robustness, death_rate"),
         ({"horizon": 30}, "from 120"),
         ({"activity_fall": 0.9, "horizon": 500}, "No value of life"),
     ],
