@@ -13,13 +13,6 @@ from bayescovid.sampling.target import Target
 ROWS = 40
 
 
-class _AsGiven(Predictors):
-    """Standardising a mediator would change the truth."""
-
-    def standardised(self, values: pd.DataFrame) -> pd.DataFrame:
-        return values
-
-
 def problem(rng: np.random.Generator) -> tuple[Target, dict[str, Any]]:
     correlation = 2 * rng.beta(CORRELATION_SHAPE, CORRELATION_SHAPE) - 1  # LKJ in two dimensions
     truth: dict[str, Any] = {
@@ -38,4 +31,6 @@ def problem(rng: np.random.Generator) -> tuple[Target, dict[str, Any]]:
     )
     roles = Roles(covariates=("x",), fear=("fear",), mobility=("shops", "work"))
     priors = {"mediator_effect": Normal(0, 0.5), "mediator_sd": Exponential(1)}
-    return mediator_target(_AsGiven(roles, values), priors), truth
+    # Standardising a mediator would change the truth.
+    as_given = Predictors(roles, values, pd.Series(0.0, list(values)), pd.Series(1.0, list(values)))
+    return mediator_target(as_given, priors), truth

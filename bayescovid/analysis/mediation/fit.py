@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayescovid.analysis.infections.fit import InfectionFit
-from bayescovid.analysis.mediation.paths import marginal_effect, open_paths, paths_of, push_of
+from bayescovid.analysis.mediation.paths import open_paths, paths_of, push_of
 from bayescovid.analysis.mediation.predictors import CLOCK, Predictors
 from bayescovid.errors import InputError
 from bayescovid.fits.intervals import LEVELS, interval_table
@@ -51,11 +51,9 @@ class MediatedFit(InfectionFit):
         """The mobility path of `effects`, split by the category that it passes through."""
         roles, found = self._predictors.roles, {}
         if roles.mobility:
-            by_category, response = paths_of(roles, self._draws).by_category, self._responses({})
+            by_category = paths_of(roles, self._draws).by_category
             found = {
-                (name, category): marginal_effect(roles, name, by_category[..., at], response)[
-                    :, -1
-                ]
+                (name, category): self._effect(name, by_category[..., at], {})[:, -1]
                 for name in roles.columns[: -len(roles.mobility)]
                 for at, category in enumerate(roles.mobility)
             }
@@ -104,18 +102,23 @@ class MediatedFit(InfectionFit):
         """The slope of each row's share infected, (draw, row), in a push shaped like `profile`."""
         raise NotImplementedError
 
-    def _responses(self, at: Mapping[str, float]) -> Callable[[str | None], np.ndarray]:
-        predictors = self._predictors
-        partners = [name for term in predictors.roles.terms if len(term) == 2 for name in term]
-        _require_numbers(at, tuple(dict.fromkeys(partners)), "column in an interaction")
-        fixed = predictors.standardised(pd.DataFrame([dict(at)])).iloc[0]
+    def _effect(self, name: str, per_term: np.ndarray, at: Mapping[str, float]) -> np.ndarray:
+        """Points by draw and date for one standard deviation more of `name`. Every effect is this.
 
-        def response(partner: str | None) -> np.ndarray:
-            if partner in at:
-                return fixed[partner] * self._mean_response(None)
-            return self._mean_response(partner)
-
-        return response
+        `per_term` is what a unit of each term adds to the linear predictor along one path, and
+        `at` fixes partners in interactions. Here it is a slope, by the chain rule.
+        """
+        predictors, effect = self._predictors, np.zeros(())
+        for place, term in enumerate(predictors.roles.terms):
+            if name in term:
+                partner = next((other for other in term if other != name), None)
+                if partner is not None and partner in at:
+                    score = (at[partner] - predictors.centre[partner]) / predictors.scale[partner]
+                    response = score * self._mean_response(None)
+                else:
+                    response = self._mean_response(partner)
+                effect = effect + per_term[:, place, None] * response
+        return effect
 
     @cached_property
     def _mean_response(self) -> Callable[[str | None], np.ndarray]:
@@ -133,10 +136,12 @@ class MediatedFit(InfectionFit):
         self, at: Mapping[str, float], names: tuple[str, ...] | None = None
     ) -> dict[tuple[str, str], np.ndarray]:
         """Draws by date of each column's effect along each path."""
-        roles, response = self._predictors.roles, self._responses(at)
+        roles = self._predictors.roles
+        partners = [name for term in roles.terms if len(term) == 2 for name in term]
+        _require_numbers(at, tuple(dict.fromkeys(partners)), "column in an interaction")
         per_term = paths_of(roles, self._draws).named() if roles.columns else {}
         return {
-            (name, path): marginal_effect(roles, name, per_term[path], response)
+            (name, path): self._effect(name, per_term[path], at)
             for name in (roles.columns if names is None else names)
             for path in open_paths(roles, name)
         }

@@ -1,4 +1,4 @@
-"""The options that both infection models share."""
+"""The options of models with covariates and mediators."""
 
 import math
 from collections.abc import Sequence
@@ -25,13 +25,13 @@ from bayescovid.sampling.posterior import Posterior
 from bayescovid.sampling.progress import stage
 from bayescovid.sampling.sampler import sample
 from bayescovid.sampling.target import MAX_SEED, Settings
-from bayescovid.wording import listing, quote
+from bayescovid.wording import listing, option, quote
 
 _ROLES = ("covariates", "interactions", "policies", "fear", "mobility")
 
 
 @dataclass(frozen=True, kw_only=True)
-class InfectionModel(Model[Panel, ResultT]):
+class MediatedModel(Model[Panel, ResultT]):
     """Each role names columns of the panel. If none is named, a dataset's own are used."""
 
     _input = Panel
@@ -41,12 +41,11 @@ class InfectionModel(Model[Panel, ResultT]):
     policies: Sequence[str] | None = None
     fear: str | None = None
     mobility: Sequence[str] | None = None
-    infections_per_case: tuple[float, float] | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if not isinstance(self.fear, str | None):
-            raise InputError(f"fear takes the name of one column, not {self.fear!r}.")
+            raise InputError(f"{option('fear')} takes the name of one column, not {self.fear!r}.")
         if self.interactions is not None:
             pairs = [one.split(":") if isinstance(one, str) else one for one in self.interactions]
             object.__setattr__(self, "interactions", tuple(map(tuple, pairs)))
@@ -59,12 +58,6 @@ class InfectionModel(Model[Panel, ResultT]):
                     f"An interaction is a pair of two of the covariates or policies, and "
                     f"{listing(pair)} is not. Name both columns in one of those roles too."
                 )
-        span = self.infections_per_case
-        if span is not None and not (np.shape(span) == (2,) and 1 <= span[0] < span[1] < math.inf):
-            raise InputError(
-                "infections_per_case takes the two ends of a 90% range, such as 4 and 15, with "
-                f"the lower at least 1, not {span!r}."
-            )
 
     @property
     def _roles(self) -> Roles:
@@ -77,8 +70,6 @@ class InfectionModel(Model[Panel, ResultT]):
         )
 
     def _specified(self, data: Panel) -> tuple[Self, list[str]]:
-        if not {"cases", "new_cases"} & set(data.table):
-            raise InputError(f"{data.source} needs a column of cases or new_cases.")
         given = data.specification.get(self._command, {})
         named = any(getattr(self, role) is not None for role in _ROLES)
         model = replace(self, covariates=self.covariates or ())
@@ -104,14 +95,45 @@ class InfectionModel(Model[Panel, ResultT]):
         notes.append(f"Left out {listing(dropped, None)}: constant or collinear in these rows.")
         return model, notes
 
+    def _sample_mediators(
+        self, predictors: Predictors, settings: Settings, effective_rows: float | None = None
+    ) -> dict[str, Posterior]:
+        if not predictors.roles.mediators:
+            return {}
+        # Another seed keeps these draws independent of those that they are paired with.
+        quiet = replace(settings, seed=(settings.seed + 1) % MAX_SEED, progress=False)
+        target = mediator_target(predictors, self._priors, effective_rows)
+        with stage("Fitting the mediators", None, settings.progress):
+            return {"mediators": sample(target, quiet)}
+
+
+@dataclass(frozen=True, kw_only=True)
+class InfectionModel(MediatedModel[ResultT]):
+    """Infections behind reported cases, at a level set by serosurveys or a stated ratio."""
+
+    infections_per_case: tuple[float, float] | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        span = self.infections_per_case
+        if span is not None and not (np.shape(span) == (2,) and 1 <= span[0] < span[1] < math.inf):
+            raise InputError(
+                f"{option('infections_per_case')} takes the two ends of a 90% range, such as 4 "
+                f"and 15, with the lower at least 1, not {span!r}."
+            )
+
+    def _specified(self, data: Panel) -> tuple[Self, list[str]]:
+        if not {"cases", "new_cases"} & set(data.table):
+            raise InputError(f"{data.source} needs a column of cases or new_cases.")
+        return super()._specified(data)
+
     def _require_anchor(self, data: Panel) -> None:
         if self.infections_per_case is None and (data.serology is None or data.serology.empty):
             raise InputError(
                 f"{data.source} has no serosurvey in the regions and dates fitted, so the number "
                 "of infections is not identified: counts cannot tell many infections, seldom "
-                "detected, from few. Add --serology FILE, or state a prior on infections per "
-                "reported case as a 90% range, such as --infections-per-case 4 15 "
-                "(infections_per_case=(4, 15) in Python)."
+                f"detected, from few. Add {option('serology')}, or state a prior on infections per "
+                f"reported case as a 90% range, such as {option('infections_per_case', (4, 15))}."
             )
 
     def _ratio_prior(self, population: np.ndarray, cases: float) -> dict[str, Any]:
@@ -134,13 +156,3 @@ class InfectionModel(Model[Panel, ResultT]):
             return []
         low, high = self.infections_per_case
         return [f"The level of infections rests on a stated prior: {low:g} to {high:g} a case."]
-
-    def _sample_mediators(
-        self, predictors: Predictors, settings: Settings, worth: float | None = None
-    ) -> dict[str, Posterior]:
-        if not predictors.roles.mediators:
-            return {}
-        # Another seed keeps these draws independent of those that they are paired with.
-        quiet = replace(settings, seed=(settings.seed + 1) % MAX_SEED, progress=False)
-        with stage("Fitting the mediators", None, settings.progress):
-            return {"mediators": sample(mediator_target(predictors, self._priors, worth), quiet)}

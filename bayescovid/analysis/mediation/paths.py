@@ -1,6 +1,6 @@
 """How a change in one column reaches the linear predictor: directly, by fear, and by mobility."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -46,27 +46,17 @@ def open_paths(roles: Roles, name: str) -> list[str]:
     return ["direct", *["fear"] * bool(fear), *["mobility"] * bool(mobility), "total"]
 
 
-def marginal_effect(
-    roles: Roles, name: str, per_term: np.ndarray, response: Callable[[str | None], np.ndarray]
-) -> np.ndarray:
-    """The chain rule: the outcome's slope in the z-score of `name`, shaped (draw, date).
-
-    `response(None)` is the outcome's slope in a shift of the whole linear predictor, and
-    `response(other)` its slope in a shift that is proportional to that column's z-score.
-    """
-    effect = np.zeros(())
-    for at, term in enumerate(roles.terms):
-        if name in term:
-            partner = next((other for other in term if other != name), None)
-            effect = effect + per_term[:, at, None] * response(partner)
-    return effect
-
-
 def push_of(
-    predictors: Predictors, changes: Mapping[str, float], per_term: np.ndarray
+    predictors: Predictors,
+    changes: Mapping[str, float | np.ndarray],
+    per_term: np.ndarray,
+    at: Mapping[str, float] | None = None,
 ) -> np.ndarray:
-    """The exact shift of the linear predictor, (draw, row), when `changes` are added."""
-    changed = predictors.values.assign(
-        **{name: predictors.values[name] + amount for name, amount in changes.items()}
-    )
-    return per_term @ (predictors.expanded(predictors.standardised(changed)) - predictors.matrix).T
+    """The exact shift of the linear predictor, (draw, row), when `changes` are added.
+
+    A change is one amount, or one for each row. `at` fixes the partners in interactions.
+    """
+    before = predictors.values.assign(**(at or {}))
+    after = before.assign(**{name: before[name] + amount for name, amount in changes.items()})
+    old, new = (predictors.expanded(predictors.standardised(one)) for one in (before, after))
+    return per_term @ (new - old).T

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -52,10 +53,17 @@ class Roles:
 
 @dataclass(frozen=True, eq=False)
 class Predictors:
-    """`values` has each of the roles' columns and the outbreak's clock, in their own units."""
+    """`values` has each of the roles' columns and the outbreak's clock, in their own units.
+    `centre` and `scale` make z-scores of them."""
 
     roles: Roles
     values: pd.DataFrame
+    centre: pd.Series
+    scale: pd.Series
+
+    @classmethod
+    def of(cls, roles: Roles, values: pd.DataFrame) -> Self:
+        return cls(roles, values, values.mean(), values.std().replace(0.0, 1.0))
 
     @cached_property
     def scores(self) -> pd.DataFrame:
@@ -66,8 +74,7 @@ class Predictors:
         return self.expanded(self.scores)
 
     def standardised(self, values: pd.DataFrame) -> pd.DataFrame:
-        known = self.values[values.columns]
-        return (values - known.mean()) / known.std().replace(0.0, 1.0)
+        return (values - self.centre[values.columns]) / self.scale[values.columns]
 
     def expanded(self, scores: pd.DataFrame) -> np.ndarray:
         """A column for each term: a z-score, or the product of two."""
@@ -95,7 +102,7 @@ def prepare_predictors(roles: Roles, table: pd.DataFrame, source: str) -> Predic
     """Refuses columns that are missing, constant or collinear. `table` must have the clock."""
     values = numeric_columns(table, roles.columns, source)
     require_independent(values, source)
-    predictors = Predictors(roles, values.assign(**{CLOCK: table[CLOCK].astype(float)}))
+    predictors = Predictors.of(roles, values.assign(**{CLOCK: table[CLOCK].astype(float)}))
     require_independent(pd.DataFrame(predictors.matrix, columns=roles.labels), source)
     return predictors
 

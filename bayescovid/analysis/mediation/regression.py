@@ -16,13 +16,13 @@ CORRELATION_SHAPE = 4.0  # of the LKJ prior
 
 
 def mediator_target(
-    predictors: Predictors, priors: Mapping[str, Prior], worth: float | None = None
+    predictors: Predictors, priors: Mapping[str, Prior], effective_rows: float | None = None
 ) -> Target:
-    """`worth` is the number of independent rows that the data count for; by default, all."""
+    """The data count for `effective_rows` independent rows; by default, for all of theirs."""
     roles = predictors.roles
     columns = _with_intercept(predictors)
     causes, fear, mobility = 1 + len(roles.causes), len(roles.fear), len(roles.mobility)
-    worth = len(columns) if worth is None else worth
+    size = len(columns) if effective_rows is None else effective_rows
     fear_slope, fear_noise = _least_squares(columns, causes, fear)
     mobility_slope, mobility_noise = _least_squares(columns, causes + fear, mobility)
     correlation = np.corrcoef(mobility_noise.T) if mobility > 1 else np.eye(1)
@@ -30,11 +30,11 @@ def mediator_target(
     return Target(
         "mediators",
         data={
-            "N": worth,
+            "N": size,
             "K": causes,
             "F": fear,
             "G": mobility,
-            "moments": columns.T @ columns * (worth / len(columns)),
+            "moments": columns.T @ columns * (size / len(columns)),
             "correlation_shape": CORRELATION_SHAPE,
             **stan_priors({name: priors[name] for name in MEDIATOR_PRIORS}),
         },
@@ -64,15 +64,15 @@ def mediator_target(
 
 
 def independent_rows(predictors: Predictors, regions: np.ndarray) -> float:
-    """What the rows are worth, given the autocorrelation of the mediators' residuals."""
+    """The effective sample size, given the autocorrelation of the mediators' residuals."""
     roles, columns = predictors.roles, _with_intercept(predictors)
     residuals = _least_squares(columns, 1 + len(roles.causes), len(roles.mediators))[1]
     same = regions[1:] == regions[:-1]
     correlation = max(np.corrcoef(one[1:][same], one[:-1][same])[0, 1] for one in residuals.T)
-    worth = len(columns) * (1 - correlation) / (1 + correlation)
-    # Each region is worth a row at least, and a covariance needs a few rows for each column.
+    effective = len(columns) * (1 - correlation) / (1 + correlation)
+    # Each region counts for a row at least, and a covariance needs a few rows for each column.
     least = max(len(set(regions)), 2 * columns.shape[1] + 5)
-    return float(min(len(columns), max(worth, least)))
+    return float(min(len(columns), max(effective, least)))
 
 
 def _with_intercept(predictors: Predictors) -> np.ndarray:

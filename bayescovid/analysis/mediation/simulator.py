@@ -51,14 +51,14 @@ def simulate_predictors(
     slopes = []
     raw = [truth["fear_slope"]] * len(roles.fear) + list(truth["mobility_slope"])
     for name, slope in zip(roles.mediators, raw, strict=True):
-        inputs = Predictors(roles, values).matrix[:, : len(slope) - 1]
+        inputs = Predictors.of(roles, values).matrix[:, : len(slope) - 1]
         column = slope[0] + inputs @ slope[1:] + 0.7 * rng.standard_normal(rows)
         slopes.append(np.r_[slope[0] - column.mean(), slope[1:]] / column.std(ddof=1))
         values = values.assign(**{name: column})
     scaled = {"fear_slope": slopes[0]} if roles.fear else {}
     if roles.mobility:
         scaled["mobility_slope"] = np.array(slopes[len(roles.fear) :])
-    return Predictors(roles, values), scaled
+    return Predictors.of(roles, values), scaled
 
 
 def mediator_truth(roles: Roles, rng: np.random.Generator) -> dict[str, Any]:

@@ -122,7 +122,7 @@ def test_prior_predictive_draws_follow_the_priors(simulation):
 
 def test_without_serology_a_stated_prior_sets_the_level(simulation):
     panel = replace(simulation.data, serology=None)
-    with pytest.raises(bc.InputError, match=r"not identified.*--infections-per-case"):
+    with pytest.raises(bc.InputError, match=r"not identified.*infections_per_case="):
         MODEL.fit(panel)
     fit = replace(MODEL, infections_per_case=(7.6, 8.4)).fit(panel, **QUICK)
     ratio = fit.estimates("infections_per_case", total=True)["median"].iloc[-1]
