@@ -27,7 +27,35 @@ Decimal = Annotated[
 Encoding = Annotated[
     str | None, _flag("--encoding", "The encoding of a file that is not UTF-8 or UTF-16.", "NAME")
 ]
-Sheet = Annotated[str | None, _flag("--sheet", "The sheet to read from a workbook.", "NAME")]
+Sheet = Annotated[
+    str | None, _flag("--sheet", "The table to read from a workbook, zip or R file.", "NAME")
+]
+Rate = Annotated[
+    list[str] | None,
+    _flag("--rate", "A column holds a rate per so many people. Repeatable.", "COLUMN=100000"),
+]
+Where = Annotated[
+    list[str] | None, _flag("--where", "Keep only these rows. Repeatable.", "COLUMN=VALUE")
+]
+WeekLabels = Annotated[
+    str | None,
+    _flag("--week-labels", "Weeks go by number, or by first or last day.", "iso|mmwr|start|end"),
+]
+Wide = Annotated[
+    str | None,
+    _flag("--wide", "With a column per region, date or delay: what the cells hold.", "OURS"),
+]
+LineList = Annotated[
+    str | None, _flag("--line-list", "Count the rows, each as one of these.", "cases|deaths|...")
+]
+SumOver = Annotated[
+    list[str] | None,
+    _flag("--sum-over", "Add up these strata, as for age and sex. Repeatable.", "COLUMN"),
+]
+# Not among the ReadingFlags, since `fit nowcast` has one of its own.
+AsOf = Annotated[
+    str | None, _flag("--as-of", "Of several versions, what was known on this day.", "DATE")
+]
 KeepCounts = Annotated[
     bool, _flag("--keep-counts", "Keep falling counts, and tests below cases, as given.")
 ]
@@ -41,6 +69,12 @@ class ReadingFlags:
     encoding: Encoding = None
     sheet: Sheet = None
     keep_counts: KeepCounts = False
+    rate: Rate = None
+    where: Where = None
+    week_labels: WeekLabels = None
+    wide: Wide = None
+    line_list: LineList = None
+    sum_over: SumOver = None
 
     def keywords(self) -> dict[str, Any]:
         """The keyword arguments that every reader takes."""
@@ -51,7 +85,32 @@ class ReadingFlags:
             "encoding": self.encoding,
             "sheet": self.sheet,
             "keep_counts": self.keep_counts,
+            "rates": _rates(self.rate) or None,
+            "where": _filters(self.where) or None,
+            "week_labels": self.week_labels and self.week_labels.lower(),
+            "wide": self.wide,
+            "line_list": self.line_list,
+            "sum_over": self.sum_over or None,
         }
+
+
+def _rates(values: list[str] | None) -> dict[str, float]:
+    found = pairs(values, "--rate", "admissions=100000")
+    try:
+        return {name: float(people.replace(",", "")) for name, people in found.items()}
+    except ValueError:
+        raise InputError("--rate takes a number of people, as in admissions=100000.") from None
+
+
+def _filters(values: list[str] | None) -> dict[str, list[str]]:
+    """A column may come twice, to keep two values, and an empty value keeps its empty cells."""
+    found: dict[str, list[str]] = {}
+    for value in values or ():
+        column, equals, wanted = value.partition("=")
+        if not equals or not column.strip():
+            raise InputError(f"--where takes a pair such as sex=female, not {value!r}.")
+        found.setdefault(column.strip(), []).append(wanted)
+    return found
 
 
 def pairs(values: list[str] | None, flag: str, example: str) -> dict[str, str]:

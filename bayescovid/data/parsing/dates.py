@@ -7,7 +7,7 @@ from datetime import date, datetime, timedelta
 import pandas as pd
 
 from bayescovid.errors import InputError
-from bayescovid.wording import quote
+from bayescovid.wording import option, quote
 
 _MONTH_NAMES = (  # English, Spanish, French, German, Portuguese
     "january enero janvier januar janeiro",
@@ -37,9 +37,10 @@ Fields = tuple[int, int, int]
 class DateError(Exception):
     """`text` cannot be read; the reader adds its place in the file."""
 
-    def __init__(self, text: str, problem: str) -> None:
+    def __init__(self, text: str, problem: str, **cure: str) -> None:
         super().__init__(problem)
         self.text = text
+        self.cure = cure
 
 
 def parse_dates(texts: Sequence[str], order: str | None) -> tuple[dict[str, date], list[str]]:
@@ -60,7 +61,9 @@ def parse_dates(texts: Sequence[str], order: str | None) -> tuple[dict[str, date
         ordered = {text: _in_order(fields, chosen) for text, fields in unordered.items()}
         for text, day in ordered.items():
             if day is None:
-                raise DateError(text, f"is not a date in the order {chosen}. See --date-order.")
+                raise DateError(
+                    text, f"is not a date in the order {chosen}. See {option('date_order')}."
+                )
         _refuse_half_converted(dates, unordered)
         dates |= {text: day for text, day in ordered.items() if day}
         if order is None:
@@ -70,7 +73,15 @@ def parse_dates(texts: Sequence[str], order: str | None) -> tuple[dict[str, date
     return dates, notes
 
 
-def parse_day(value: str | date, option: str) -> pd.Timestamp:
+def is_date(text: str) -> bool:
+    """Whether the text is a date in some order. A bare serial number is too weak a sign."""
+    try:
+        return not _serial(text) and bool(_parse(text))
+    except DateError:
+        return False
+
+
+def parse_day(value: str | date, name: str) -> pd.Timestamp:
     """One date given as an option. It must be clear by itself, so 01/02/2020 is refused."""
     if isinstance(value, date) and not pd.isna(value):
         return pd.Timestamp(value.date() if isinstance(value, datetime) else value)
@@ -78,9 +89,7 @@ def parse_day(value: str | date, option: str) -> pd.Timestamp:
         text = str(value).strip()
         return pd.Timestamp(parse_dates([text], None)[0][text])
     except DateError:
-        raise InputError(
-            f"{option} {quote(value)} is not a date. Write it as 2020-07-14."
-        ) from None
+        raise InputError(f"{name} {quote(value)} is not a date. Write it as 2020-07-14.") from None
 
 
 def _parse(text: str) -> date | Fields:
@@ -154,7 +163,9 @@ def _infer_order(unordered: dict[str, Fields]) -> str:
         len(read[order]) < len(unordered) or _span(year_first) < _span(read[order])
     ):
         raise DateError(
-            next(iter(unordered)), "may start with its year. Pass --date-order ymd, dmy or mdy."
+            next(iter(unordered)),
+            f"may start with its year. Pass {option('date_order', 'ymd')}, dmy or mdy.",
+            date_order="ymd",
         )
     for text in unordered:
         if text not in read[order]:
@@ -169,7 +180,9 @@ def _infer_order(unordered: dict[str, Fields]) -> str:
         raise DateError(
             text,
             f"is ambiguous: {read['dmy'][text]} if the day is first, {read['mdy'][text]} if the "
-            "month is, and no other date settles it. Pass --date-order dmy or --date-order mdy.",
+            f"month is, and no other date settles it. Pass {option('date_order', 'dmy')} or "
+            f"{option('date_order', 'mdy')}.",
+            date_order=min(("dmy", "mdy"), key=lambda each: _span(read[each])),
         )
     return order
 

@@ -4,7 +4,7 @@ import codecs
 import re
 
 from bayescovid.errors import InputError
-from bayescovid.wording import quote
+from bayescovid.wording import option, quote
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -49,7 +49,7 @@ def choose_encoding(data: bytes, stated: str | None, source: str) -> tuple[str, 
             line = data.count(b"\n", 0, at) + 1
             raise InputError(
                 f"{source}, line {line:,}: the text is not valid {encoding}. "
-                "Save the file as CSV UTF-8, or name its encoding with --encoding."
+                f"Save the file as CSV UTF-8, or name its encoding with {option('encoding')}."
             )
         return encoding, []
     return _legacy(data, source)
@@ -82,12 +82,12 @@ def _legacy(data: bytes, source: str) -> tuple[str, list[str]]:
     if re.search(rb"[\xc3\xc5][\x80-\xbf]", data):
         raise InputError(
             f"{source}, line {line:,}: {example} is not UTF-8, though other lines seem to be. "
-            "Save the whole file as CSV UTF-8, or name its encoding with --encoding."
+            f"Save the whole file as CSV UTF-8, or name its encoding with {option('encoding')}."
         )
     if _first_error(data, "cp1252") is None and not _NOT_WESTERN.search(western):
         return "cp1252", [
             f"Not UTF-8, so read as Windows-1252 (line {line:,}: {example}). "
-            "If that is misspelt, name the encoding with --encoding."
+            f"If that is misspelt, name the encoding with {option('encoding')}."
         ]
     # A few names are too little for statistics, but people know their own language on sight.
     cells = re.split(rb"[,;\t\r\n]", sample[:200])
@@ -99,5 +99,6 @@ def _legacy(data: bytes, source: str) -> tuple[str, list[str]]:
     ]
     raise InputError(
         f"{source}, line {line:,}: the text is neither UTF-8 nor Western European. Save the file "
-        f"as CSV UTF-8, or pass the --encoding that reads it rightly: {', '.join(readings)}."
+        f"as CSV UTF-8, or pass the {option('encoding')} that reads it rightly: "
+        f"{', '.join(readings)}."
     )

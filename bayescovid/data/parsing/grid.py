@@ -3,14 +3,15 @@
 import re
 import unicodedata
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from bayescovid.data.parsing.csv_text import unescape
-from bayescovid.data.parsing.options import check_size
+from bayescovid.data.parsing.options import MAX_COLUMNS, check_size
 from bayescovid.errors import InputError
 from bayescovid.wording import counted, quote
 
@@ -23,7 +24,10 @@ _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
 
 @dataclass
 class Grid:
-    """Cells as the source holds them. `places` has each row's number there, counted in `unit`s."""
+    """Cells as the source holds them. `places` has each row's number there, counted in `unit`s.
+
+    Where rows came from several files or columns, `origins` says for each which one.
+    """
 
     names: list[str]
     columns: list[np.ndarray]
@@ -31,6 +35,22 @@ class Grid:
     unit: str
     delimiter: str = ""
     notes: list[str] = field(default_factory=list)
+    origins: np.ndarray | None = None
+
+    def take(self, rows: np.ndarray) -> "Grid":
+        return replace(
+            self,
+            columns=[column[rows] for column in self.columns],
+            places=self.places[rows],
+            origins=None if self.origins is None else self.origins[rows],
+        )
+
+
+def end_to_end(columns: Sequence[np.ndarray]) -> np.ndarray:
+    """One column from several, which may hold their cells in different ways."""
+    if len({column.dtype.kind for column in columns}) > 1:
+        columns = [column.astype(object) for column in columns]
+    return np.concatenate(columns)
 
 
 def tidy(text: str) -> str:
@@ -40,6 +60,7 @@ def tidy(text: str) -> str:
     return unescape(" ".join(text.split()))
 
 
+@lru_cache(maxsize=2 * MAX_COLUMNS)
 def name_key(name: str) -> str:
     """What two spellings of one column name have in common."""
     return re.sub(r"[\s_\-]+", "_", tidy(name).casefold())

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from bayescovid.data.parsing.grid import name_key
 from bayescovid.data.parsing.options import Reading
 from bayescovid.errors import InputError
-from bayescovid.wording import listing, near, quote, suggest
+from bayescovid.wording import listing, near, option, quote, suggest
 
 # One --column mapping serves a panel and the tables that come with it.
 _COMPANION_NAMES = frozenset({"start", "end", "positive", "sampled", "share", "precision"})
@@ -46,7 +46,7 @@ def name_columns(
             names = [standard.get(name_key(written), written)]
             if names[0] in mapped:
                 notes.append(
-                    f"Left out the column {quote(written)}: --column gives its name to "
+                    f"Left out the column {quote(written)}: {option('columns')} gives its name to "
                     f"{quote(header[mapped[names[0]]])}."
                 )
                 continue
@@ -62,6 +62,28 @@ def name_columns(
     return positions, notes
 
 
+def find_column(header: Sequence[str], ours: str, source: str, reading: Reading) -> str | None:
+    """The column that the user maps to `ours`, or else the one of that name."""
+    mapping = {name_key(key): theirs for key, theirs in (reading.columns or {}).items()}
+    key = name_key(ours)
+    matches = _matches(header, mapping[key], source) if key in mapping else []
+    if not matches and key not in map(name_key, mapping.values()):
+        matches = _matches(header, ours, source)
+    return header[matches[0]] if matches else None
+
+
+def _matches(header: Sequence[str], theirs: str, source: str) -> list[int]:
+    matches = [at for at, name in enumerate(header) if name == theirs] or [
+        at for at, name in enumerate(header) if name_key(name) == name_key(theirs)
+    ]
+    if len(matches) > 1:
+        raise InputError(
+            f"{source} has two columns named {quote(theirs)} (columns {matches[0] + 1} and "
+            f"{matches[1] + 1}). Rename or delete one."
+        )
+    return matches
+
+
 def _mapped(
     header: Sequence[str], standard: dict[str, str], source: str, reading: Reading
 ) -> dict[str, int]:
@@ -71,15 +93,10 @@ def _mapped(
         key = name_key(ours)
         if key not in standard and (reading.companion or (standard and key in _COMPANION_NAMES)):
             continue
-        matches = [at for at, name in enumerate(header) if name == theirs] or [
-            at for at, other in enumerate(keys) if other == name_key(theirs)
-        ]
-        if len(matches) > 1:
-            raise InputError(f"{source} has two columns named {quote(theirs)}. Rename one.")
-        if matches:
+        if matches := _matches(header, theirs, source):
             mapped[standard.get(key, ours)] = matches[0]
         elif key in keys and name_key(theirs) in standard and key not in standard:
-            raise InputError(f"Our name goes first: write --column {theirs}={ours}.")
+            raise InputError(f"Our name goes first: write {option('columns', {theirs: ours})}.")
         elif not (reading.companion or (key in keys and key == "region")):
             raise InputError(
                 f"{source} has no column {quote(theirs)} to use as {ours}. "
@@ -91,10 +108,10 @@ def _mapped(
 def missing_columns(missing: Sequence[str], header: Sequence[str], source: str) -> InputError:
     found = [name for name in header if name]
     theirs = next(iter(near(missing[0], found)), "YOUR_NAME")
-    example = quote(f"{missing[0]}={theirs}")
+    example = option("columns", {missing[0]: theirs})
     message = (
         f"{source} has no column {listing(missing)}. Its columns are {listing(found, 12)}. "
-        f"Add what is missing, or map your own names, as in --column {example}."
+        f"Add what is missing, or map your own names, as in {example}."
     )
     if native_format(header):
         message += (

@@ -9,6 +9,9 @@ MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null", "none", ".", "..", "-", "--"}
     | {"\N{EN DASH}", "\N{EM DASH}", "\\n"}
 )
+_WITHHELD = re.compile(r"\*{1,3}|suppr(essed|\.)?|\[[cx]\]|< ?lo[dq]")
+_BELOW = re.compile(r"(<=?|\N{LESS-THAN OR EQUAL TO}) ?(\d+(?:[.,]\d{1,2})?)")
+_BETWEEN = re.compile(r"([01]) ?(?:[-\N{EN DASH}]|to) ?([2-9]|10)|\[([\d.]+), ([\d.]+|inf)\]")
 _TRUTH = {"true": 1.0, "false": 0.0}
 _FULL_WIDTH = {0xFEE0 + ord(char): char for char in "0123456789.,+-%"}
 _TO_ASCII = _FULL_WIDTH | {ord("\N{MINUS SIGN}"): "-", ord("\N{EN DASH}"): "-"}
@@ -44,6 +47,19 @@ def parse_number(text: str, decimal: str) -> float | None:
     if text.endswith("%"):
         return float(digits) / 100 if "e" in folded else float(f"{digits}e-2")
     return float(digits)
+
+
+def suppressed_range(text: str) -> tuple[float, float] | None:
+    """The least and the most that a cell such as <5, 1-4 or * can stand for."""
+    if _WITHHELD.fullmatch(text.casefold()):
+        return 0, np.inf
+    if below := _BELOW.fullmatch(text):
+        limit = float(below[2].replace(",", "."))
+        return 0, limit - (below[1] == "<" and below[2].isdecimal())
+    if between := _BETWEEN.fullmatch(text):
+        lower, upper = (parse_number(end, ".") for end in between.groups() if end)
+        return lower or 0, np.inf if upper is None else upper
+    return None
 
 
 def is_number(text: str) -> bool:

@@ -1,12 +1,14 @@
 """The options that every reader takes, and the limits on what they read."""
 
 import codecs
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TypedDict
+from datetime import date
+from numbers import Real
+from typing import Any, TypedDict
 
 from bayescovid.errors import InputError
-from bayescovid.wording import quote
+from bayescovid.wording import option, quote
 
 MAX_BYTES = 500_000_000
 MAX_WORKBOOK_BYTES = 250_000_000  # unpacked
@@ -14,6 +16,11 @@ MAX_ROWS = 5_000_000
 MAX_COLUMNS = 5_000
 MAX_CELLS = 60_000_000
 MAX_YEARS = 50
+_CHOICES = {
+    "date_order": ("dmy", "mdy", "ymd"),
+    "decimal": (".", ","),
+    "week_labels": ("iso", "mmwr", "start", "end"),
+}
 
 
 class ReadingOptions(TypedDict, total=False):
@@ -25,6 +32,13 @@ class ReadingOptions(TypedDict, total=False):
     encoding: str | None
     sheet: str | None
     keep_counts: bool
+    rates: Mapping[str, float] | None
+    where: Mapping[str, Any] | None
+    week_labels: str | None
+    wide: str | None
+    line_list: str | None
+    sum_over: str | Sequence[str] | None
+    as_of: str | date | None
 
 
 @dataclass(frozen=True)
@@ -37,21 +51,55 @@ class Reading:
     encoding: str | None = None
     sheet: str | None = None
     keep_counts: bool = False  # leave falling counts, and tests below cases, as given
+    rates: Mapping[str, float] | None = None  # column -> the number of people that it is per
+    where: Mapping[str, Any] | None = None  # column -> the value, or values, of the rows to keep
+    week_labels: str | None = None  # weeks go by iso or mmwr number, or by start or end date
+    wide: str | None = None  # what the cells hold, in a table with a column per region or date
+    line_list: str | None = None  # what each row is one of: cases, deaths, admissions
+    sum_over: str | Sequence[str] | None = None  # columns of strata, beyond age and sex
+    as_of: str | date | None = None  # of several versions, what was known on this day
     companion: bool = field(default=False, kw_only=True)  # the options were meant for another file
 
     def __post_init__(self) -> None:
-        if self.date_order not in (None, "dmy", "mdy", "ymd"):
-            raise InputError(f"--date-order is dmy, mdy or ymd, not {quote(self.date_order)}.")
-        if self.decimal not in (None, ".", ","):
-            raise InputError(f"--decimal is '.' or ',', not {quote(self.decimal)}.")
+        for name, choices in _CHOICES.items():
+            if (value := getattr(self, name)) not in (None, *choices):
+                allowed = f"{', '.join(map(repr, choices[:-1]))} or {choices[-1]!r}"
+                raise InputError(f"{option(name)} is {allowed}, not {quote(value)}.")
+        for name in ("columns", "rates", "where"):
+            if not isinstance(getattr(self, name), Mapping | None):
+                raise InputError(f"{name} must be a mapping whose keys are names of columns.")
+        for name in ("wide", "line_list"):
+            if not isinstance(getattr(self, name), str | None):
+                raise InputError(f"{name} says what is counted, as in {name}='cases'.")
+        for name, people in (self.rates or {}).items():
+            if not (isinstance(people, Real) and 0 < float(people) < float("inf")):
+                raise InputError(
+                    f"A rate is per some number of people, as in "
+                    f"{option('rates', {name: 100000})}, not per {quote(people)}."
+                )
         if self.encoding is not None:
             try:
                 "".encode(codecs.lookup(self.encoding).name)
             except (LookupError, ValueError):
                 raise InputError(
-                    f"--encoding {quote(self.encoding)} is not known. "
+                    f"{option('encoding', self.encoding)} is not known. "
                     "Examples are utf-8, cp1252, cp1250, mac-roman and shift-jis."
                 ) from None
+
+
+class Unsettled(InputError):
+    """A refusal that reading options would settle. `cure` holds the likeliest of them."""
+
+    def __init__(self, message: str, **cure: Any) -> None:
+        super().__init__(message)
+        self.cure = cure
+
+
+def several(value: Any) -> list[Any]:
+    """The values of an option that takes one or more."""
+    if value is None:
+        return []
+    return list(value) if isinstance(value, list | tuple | set) else [value]
 
 
 def check_size(source: str, rows: int, columns: int) -> None:
@@ -62,6 +110,15 @@ def check_size(source: str, rows: int, columns: int) -> None:
     ):
         if size > limit:
             raise too_large(source, limit, unit)
+
+
+def check_years(source: str, first: Any, last: Any, first_place: str, last_place: str) -> None:
+    """A mistyped year would otherwise become decades of missing days."""
+    if int(str(last)[:4]) - int(str(first)[:4]) > MAX_YEARS:
+        raise InputError(
+            f"{source} runs from {first!s:.10} ({first_place}) to {last!s:.10} ({last_place}), "
+            f"past the limit of {MAX_YEARS} years. Is a year mistyped?"
+        )
 
 
 def too_large(source: str, limit: int, unit: str) -> InputError:

@@ -4,14 +4,14 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from itertools import islice
 from typing import Any
 
 from bayescovid.data.parsing.grid import HEAD_ROWS, Grid, find_header, gather
-from bayescovid.data.parsing.options import MAX_WORKBOOK_BYTES, Reading, too_large
+from bayescovid.data.parsing.options import MAX_WORKBOOK_BYTES, Reading, Unsettled, too_large
 from bayescovid.errors import InputError
-from bayescovid.wording import listing, quote, suggest
+from bayescovid.wording import listing, option, quote, suggest
 
 
 def read_workbook(data: bytes, source: str, known: Collection[str], reading: Reading) -> Grid:
@@ -24,7 +24,7 @@ def read_workbook(data: bytes, source: str, known: Collection[str], reading: Rea
     except Exception as error:  # openpyxl lets out whatever its zip and XML parsers raise
         raise InputError(
             f"{source} is not a readable xlsx workbook ({quote(error)}). "
-            "Unpack it if it is an archive, or save it again as xlsx or CSV."
+            "Save it again as xlsx or CSV."
         ) from error
 
 
@@ -46,16 +46,17 @@ def _read(data: bytes, source: str, known: Collection[str], reading: Reading) ->
         for sheet in values.worksheets
         if sheet.sheet_state == "visible" or sheet.title == reading.sheet
     }
-    title = _choose_sheet(headers, source, reading)
+    hits = {title: header[0] for title, header in headers.items() if header[1]}
+    title = choose_table(hits, "sheet", source, reading)
     rows = _rows(values[title], formulas[title] if formulas else None)
     grid = gather(enumerate(rows, 1), headers[title][2], source)
     if len(headers) > 1 and title != reading.sheet:
-        grid.notes.insert(0, f"Read the sheet {quote(title)}; --sheet chooses another.")
+        grid.notes.insert(0, f"Read the sheet {quote(title)}; {option('sheet')} chooses another.")
     return grid
 
 
-def _choose_sheet(headers: dict[str, tuple[int, int, int]], source: str, reading: Reading) -> str:
-    hits = {title: header[0] for title, header in headers.items() if header[1]}
+def choose_table(hits: Mapping[str, int], noun: str, source: str, reading: Reading) -> str:
+    """One of a file's tables: the one named, or the one that has most of our columns (`hits`)."""
     if not hits:
         raise InputError(f"{source} is empty.")
     best = [title for title in hits if hits[title] == max(hits.values())]
@@ -63,13 +64,14 @@ def _choose_sheet(headers: dict[str, tuple[int, int, int]], source: str, reading
         return str(reading.sheet)
     if reading.sheet is not None and not reading.companion:
         raise InputError(
-            f"{source} has no sheet {quote(reading.sheet)} with data. "
+            f"{source} has no {noun} {quote(reading.sheet)} with data. "
             + suggest(str(reading.sheet), hits)
         )
     if len(best) > 1:
-        raise InputError(
-            f"{source} has several sheets that could be the table: {listing(best)}. "
-            "Choose one with --sheet."
+        raise Unsettled(
+            f"{source} has several {noun}s that could be the table: {listing(best)}. "
+            f"Choose one with {option('sheet')}.",
+            sheet=best[0],
         )
     return best[0]
 

@@ -9,10 +9,11 @@ from bayescovid.data.parsing.headers import missing_columns
 from bayescovid.data.parsing.options import Reading, ReadingOptions
 from bayescovid.data.parsing.raw_table import RawTable
 from bayescovid.data.parsing.sources import Source, open_table
+from bayescovid.data.shapes import reshape_reports
 from bayescovid.data.tables.inputs import Reports
 from bayescovid.data.tables.rows import check_span, region_column, whole_numbers
 from bayescovid.errors import InputError
-from bayescovid.wording import counted, listing
+from bayescovid.wording import counted, listing, option
 
 DATES = ("reference_date", "report_date")
 COLUMNS = ("region", *DATES, "count", "confirm")
@@ -22,14 +23,24 @@ def read_reports(source: Source, **options: Unpack[ReadingOptions]) -> Reports:
     """Read reference_date, report_date, and count (newly reported) or confirm (known so far).
 
     Without a region column there is one region, "all". Zero and negative counts are kept: they
-    show that a report was made. The options are those of `read_panel`.
+    show that a report was made. A line list, a wide triangle or versions of a series are
+    reshaped to that. The options are those of `read_panel`.
     """
     raw = open_table(source, COLUMNS, Reading(**options), "The reports table")
+    if raw.reading.rates:
+        raise InputError(
+            f"A nowcast needs numbers of people, so {raw.source} cannot take {option('rates')}. "
+            "Multiply the rates by the population first."
+        )
+    reshape_reports(raw)
     raw.expect(DATES, COLUMNS)
     column = next((name for name in ("count", "confirm") if name in raw.names), None)
     if column is None:
         error = missing_columns(["count"], raw.header, raw.source)
-        raise InputError(f"{error} For totals known so far, the name is 'confirm'.")
+        raise InputError(
+            f"{error} For totals known so far, the name is 'confirm'. For a row per case, pass "
+            f"{option('line_list', 'cases')}."
+        )
     reference, report = raw.dates(*DATES)
     problem = "is before its reference_date. Are the two columns swapped?"
     raw.refuse(report < reference, "report_date", problem)
@@ -78,7 +89,10 @@ def _refuse_repeats(raw: RawTable, table: pd.DataFrame, unused: list[str]) -> No
         at = repeats.idxmax()
         cure = "Add up the rows of each pair of dates, or delete the copy."
         if unused:
-            cure += f" If one of {listing(unused)} tells them apart, pass --column region=NAME."
+            cure += (
+                f" If one of {listing(unused)} tells them apart, pass {option('sum_over', 'NAME')} "
+                f"or {option('columns', {'region': 'NAME'})}."
+            )
         raise raw.error(
             at,
             f"reference_date {table.at[at, DATES[0]]:%Y-%m-%d} with report_date "

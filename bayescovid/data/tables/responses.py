@@ -16,5 +16,5 @@ def read_responses(source: Source, **options: Unpack[ReadingOptions]) -> Respons
     """
     raw = open_table(source, (), Reading(**options), "The responses table")
     raw.expect(())
-    table = pd.DataFrame({name: raw.numbers_or_text(name) for name in raw.names})
+    table = pd.DataFrame({name: raw.numbers_or_text(name, suppressed=False) for name in raw.names})
     return Responses(table, raw.source, tuple(raw.notes))

@@ -95,7 +95,7 @@ def test_a_workbook_with_two_tables_needs_the_sheet(tmp_path):
     with pd.ExcelWriter(path := tmp_path / "book.xlsx") as writer:
         PANEL[:3].to_excel(writer, sheet_name="old", index=False)
         PANEL.to_excel(writer, sheet_name="new", index=False)
-    with pytest.raises(InputError, match="--sheet"):
+    with pytest.raises(InputError, match="Choose one with sheet"):
         read_panel(path)
     same(read_panel(path, sheet="new").table, PANEL)
 
@@ -111,7 +111,7 @@ def test_a_formula_that_was_never_calculated_is_not_a_missing_count(tmp_path):
 
 def test_day_and_month_that_cannot_be_told_apart_are_refused(saved):
     path = saved(HEAD + "A,01/04/2020,1000,1\nA,02/04/2020,1000,2\n")
-    with pytest.raises(InputError, match=r"line 2.*ambiguous.*--date-order"):
+    with pytest.raises(InputError, match=r"line 2.*ambiguous.*date_order='dmy'"):
         read_panel(path)
     for order, first in (("dmy", "2020-04-01"), ("mdy", "2020-01-04")):
         assert read_panel(path, date_order=order).table["date"][0] == pd.Timestamp(first)
@@ -119,21 +119,21 @@ def test_day_and_month_that_cannot_be_told_apart_are_refused(saved):
 
 def test_a_point_that_could_mark_thousands_is_refused(saved):
     path = saved(HEAD + "A,2020-04-01,900000,1.234\n")
-    with pytest.raises(InputError, match=r"'1.234' is ambiguous.*--decimal"):
+    with pytest.raises(InputError, match=r"'1.234' is ambiguous.*decimal=','"):
         read_panel(path)
     assert read_panel(path, decimal=",").table["cases"][0] == 1234
 
 
 def test_another_code_page_is_not_guessed(saved):
     path = saved(HEAD + "Łódź,2020-04-01,1000,1\n", encoding="cp1250")
-    with pytest.raises(InputError, match=r"--encoding.*'Łódź' \(cp1250\)"):
+    with pytest.raises(InputError, match=r"encoding.*'Łódź' \(cp1250\)"):
         read_panel(path)
     assert read_panel(path, encoding="cp1250").regions == ["Łódź"]
 
 
 def test_the_users_own_column_names(saved):
     path = saved("State,Day,People,Daily count\nA,2020-04-01,1000,3\nA,2020-04-02,1000,1\n")
-    with pytest.raises(InputError, match=r"no column 'region'.*--column"):
+    with pytest.raises(InputError, match=r"no column .*'date'.*columns="):
         read_panel(path)
     names = {"region": "state", "date": "Day", "population": "People", "new_cases": "Daily count"}
     assert list(read_panel(path, columns=names).table["cases"]) == [3, 4]
@@ -146,12 +146,12 @@ def test_the_users_own_column_names(saved):
         (HEAD, "no rows"),
         ("<!DOCTYPE html><html>", "web page"),
         (b"\xd0\xcf\x11\xe0 old", r"\.xls"),
-        (b"PK\x03\x04 cut short", "not a readable xlsx"),
+        (b"PK\x03\x04 cut short", "cut short"),
         (HEAD + "A,2020-04-01,1000\n", "line 2 has 3 cells"),
         (HEAD + "A,2020-04-01,1,000,5\n", "line 2 has more cells"),
         (HEAD + '"A,2020-04-01,1000,1\nA,2020-04-02,1000,2\n', "quotation mark"),
         (HEAD + "A,2020-02-30,1000,1\n", "line 2: date '2020-02-30' is not a date"),
-        (HEAD + "A,2020-04-01,1000,<5\n", "cases '<5' is not a number"),
+        (HEAD + "A,2020-04-01,1000,few\n", "cases 'few' is not a number"),
         (HEAD + "A,2020-04-01,1000,1e999\n", "not a finite number"),
         (HEAD + "A,2020-04-01,1000,1\nTotal,,1000,1\n", "row is a total"),
         (HEAD + ",,people,people\nA,2020-04-01,1000,1\n", "row holds units"),

@@ -9,9 +9,8 @@ import pandas as pd
 from bayescovid.data.parsing.dates import DateError, parse_dates
 from bayescovid.data.parsing.grid import name_key
 from bayescovid.data.parsing.numbers import parse_number
-from bayescovid.data.parsing.raw_table import RawTable
+from bayescovid.data.parsing.raw_table import DATE_TYPE, RawTable
 from bayescovid.data.parsing.sources import Source
-from bayescovid.data.parsing.text_table import DATE_TYPE
 from bayescovid.data.sources.native.common import open_native, state_column
 from bayescovid.data.tables.us_states import state_name
 from bayescovid.errors import InputError

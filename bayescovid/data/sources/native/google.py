@@ -4,9 +4,8 @@ import numpy as np
 import pandas as pd
 
 from bayescovid.data.parsing.grid import name_key
-from bayescovid.data.parsing.raw_table import RawTable
+from bayescovid.data.parsing.raw_table import DATE_TYPE, RawTable
 from bayescovid.data.parsing.sources import Source
-from bayescovid.data.parsing.text_table import DATE_TYPE
 from bayescovid.data.sources.native.common import finished, fips_column, open_native, state_column
 from bayescovid.errors import InputError
 from bayescovid.wording import counted, listing, quote, suggest

@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 
 from bayescovid.data.parsing.dates import DateError, parse_dates
-from bayescovid.data.parsing.raw_table import RawTable
+from bayescovid.data.parsing.raw_table import DATE_TYPE, RawTable
 from bayescovid.data.parsing.sources import Source
-from bayescovid.data.parsing.text_table import DATE_TYPE
 from bayescovid.data.sources.native.common import finished, fips_column, open_native, state_column
 from bayescovid.data.tables.inputs import COUNTS
 from bayescovid.errors import InputError
