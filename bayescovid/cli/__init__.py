@@ -4,6 +4,7 @@ Every module here is imported at start-up and adds its commands to `app`, so eac
 library inside its commands, which keeps `--help` quick.
 """
 
+import io
 import pkgutil
 import signal
 import sys
@@ -25,6 +26,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
     """Run one command and exit: 0 done, 2 bad input, 3 not converged, 1 anything else."""
     for module in pkgutil.iter_modules(__path__):
         import_module(f"{__name__}.{module.name}")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a code page may lack a letter of a user's text
+            stream.reconfigure(errors="backslashreplace")
     # Being terminated must clean up as Ctrl-C does: no stray chains, no partial run.
     previous = signal.signal(signal.SIGTERM, _interrupt)
     spelling = FLAGS.set(frozenset(_flags(typer.main.get_command(app))))

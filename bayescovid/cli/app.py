@@ -2,6 +2,7 @@
 
 import re
 import sys
+from contextlib import suppress
 from typing import Annotated
 
 import typer
@@ -22,7 +23,8 @@ app.add_typer(fit_app, name="fit")
 
 def say(text: str) -> None:
     """Write a line to standard error, without letting users' text steer the terminal."""
-    print(_CONTROL.sub(lambda match: repr(match[0])[1:-1], text), file=sys.stderr, flush=True)
+    with suppress(OSError):  # a fit must not be lost because nobody is listening any more
+        print(_CONTROL.sub(lambda match: repr(match[0])[1:-1], text), file=sys.stderr, flush=True)
 
 
 def _show_version(wanted: bool) -> None:

@@ -10,6 +10,7 @@ from bayescovid.cli.app import say
 from bayescovid.cli.options import RunFlags
 from bayescovid.cli.reading import pairs
 from bayescovid.errors import InputError
+from bayescovid.files import check_writable, is_stream, replacing
 
 NOT_CONVERGED = 3
 
@@ -69,9 +70,18 @@ def finish(result: Any, folder: Path, overwrite: bool, told: tuple[str, ...] = (
         raise typer.Exit(NOT_CONVERGED)
 
 
-def check_table_out(out: Path | None, overwrite: bool) -> None:
-    if out is not None and (out.is_dir() or (out.exists() and not overwrite)):
+def check_table_out(out: Path | None, overwrite: bool, folder: Path | None = None) -> None:
+    """Refuse now a table that could not be written to `out`, or else into the run `folder`."""
+    if out is None:
+        if folder is not None and folder.is_dir():
+            try:
+                check_writable(folder)
+            except InputError as error:
+                raise InputError(f"{error} --out FILE leaves the run alone.") from error
+    elif out.is_dir() or (out.exists() and not overwrite):
         raise InputError(f"{out} already exists. Choose another file, or pass --overwrite.")
+    elif not is_stream(out):
+        check_writable(out.parent)
 
 
 def deliver_table(
@@ -85,11 +95,8 @@ def deliver_table(
         update(fit._with_frame(name, table), folder.expanduser(), outdated)
         out = folder / "tables" / f"{name}.csv"
     else:
-        try:
-            out.parent.mkdir(parents=True, exist_ok=True)
-            write_csv(table, out)
-        except OSError as error:
-            raise InputError(f"Could not write {out}: {error.strerror or error}.") from error
+        with replacing(out) as draft:
+            write_csv(table, draft)
     say(f"Wrote {out}")
     if not fit.diagnostics.converged:
         say(str(fit.diagnostics))

@@ -3,7 +3,7 @@
 import hashlib
 import json
 import os
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,7 @@ import xarray as xr
 
 from bayescovid.errors import InputError
 from bayescovid.fits.result import Record
+from bayescovid.runs import swapping
 from bayescovid.runs.archive import input_of, read_archive
 from bayescovid.runs.manifest import FORMAT_VERSION, MODELS, model_of
 from bayescovid.sampling.diagnostics import diagnose, summarise_parameters
@@ -19,31 +20,42 @@ from bayescovid.sampling.posterior import Posterior
 _CURE = "Restore it from a copy, or fit again."
 
 
+@dataclass(frozen=True, eq=False)
+class Loaded(Record):
+    """A record that knows its archive, so that it is never put back over a newer one."""
+
+    archive_sha256: str = ""
+
+
 def load(folder: str | os.PathLike[str]) -> Any:
     """The fit that `save` or a command wrote. Nothing in the folder is executed."""
     folder = Path(folder).expanduser()
-    manifest = _read_manifest(folder)
-    archive = folder / "fit.nc"
-    if not archive.is_file():
-        raise InputError(f"{archive} is missing, so the run is damaged. {_CURE}")
+    swapping.recover(folder)
     try:
-        read = _read_format_1 if manifest["format_version"] == 1 else _read_format_2
-        stored, options = read(manifest, archive.read_bytes())
+        text, content = swapping.snapshot(folder)
+    except OSError as error:
+        raise InputError(f"Could not read {error.filename}: {error.strerror}.") from error
+    manifest = _read_manifest(folder, text)
+    archive = folder / swapping.ARCHIVE
+    if content is None:
+        raise InputError(f"{archive} is missing, so the run is damaged. {_CURE}")
+    digest = hashlib.sha256(content).hexdigest()
+    try:
+        if manifest["format_version"] == 1:
+            stored, options = _read_format_1(manifest, content)
+        elif digest == manifest["archive_sha256"]:
+            stored, options = read_archive(content), manifest["options"]
+        else:  # most of the file is decoded later, so this is the time to find out
+            raise ValueError("it has changed, or belongs to another run than its run.json")
     except Exception as error:  # HDF5 has no one error for a broken file
-        raise InputError(f"{archive} is damaged ({error}). {_CURE}") from error
+        other = ", or else run.json is damaged" if manifest["format_version"] == 1 else ""
+        raise InputError(f"{archive} is damaged ({error}){other}. {_CURE}") from error
     try:
         model = model_of(manifest["model"], options)
         run = {name: manifest[name] for name in ("seed", "seconds", "versions")}
     except Exception as error:  # cattrs raises groups of whatever the options provoke
-        raise InputError(f"{folder / 'run.json'} is damaged ({error!r}). {_CURE}") from error
-    return model._result(Record(model, **stored, **run))
-
-
-def _read_format_2(manifest: dict[str, Any], content: bytes) -> tuple[dict[str, Any], Any]:
-    # Most of the file is decoded later, so this is the time to find out that it is not whole.
-    if hashlib.sha256(content).hexdigest() != manifest["archive_sha256"]:
-        raise ValueError("it has changed, or belongs to another run than its run.json")
-    return read_archive(content), manifest["options"]
+        raise InputError(f"{folder / swapping.MANIFEST} is damaged ({error!r}). {_CURE}") from error
+    return model._result(Loaded(model, **stored, **run, archive_sha256=digest))
 
 
 def _read_format_1(manifest: dict[str, Any], content: bytes) -> tuple[dict[str, Any], Any]:
@@ -69,16 +81,16 @@ def _as_released(draws: xr.Dataset, stats: xr.Dataset, engine: str, notes: list[
     return Posterior(draws, stats, engine, summary, verdict, tuple(notes))
 
 
-def _read_manifest(folder: Path) -> dict[str, Any]:
-    path = folder / "run.json"
-    if not path.is_file():
+def _read_manifest(folder: Path, text: bytes | None) -> dict[str, Any]:
+    path = folder / swapping.MANIFEST
+    if text is None:
         cause = "it has no run.json" if folder.exists() else "it does not exist"
-        raise InputError(f"{folder} is not a run folder: {cause}. Give the --out folder of a fit.")
+        raise InputError(f"{folder} is not a run folder: {cause}. Give the folder of a saved fit.")
     try:
-        manifest = json.loads(path.read_text(encoding="utf-8-sig"))
+        manifest = json.loads(text.decode("utf-8-sig"))
         version, model = int(manifest["format_version"]), str(manifest["model"])
         manifest["options"] = dict(manifest["options"])
-    except (OSError, ValueError, KeyError, TypeError) as error:
+    except (ValueError, KeyError, TypeError) as error:
         raise InputError(f"{path} is damaged ({error!r}). {_CURE}") from error
     if version > FORMAT_VERSION:
         raise InputError(

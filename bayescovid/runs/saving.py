@@ -1,20 +1,23 @@
 """Writing a run folder, whole or not at all."""
 
+import hashlib
 import json
 import os
-import secrets
 import shutil
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from pathlib import Path
 
 from bayescovid.data.parsing.csv_text import write_csv
 from bayescovid.errors import InputError
+from bayescovid.files import check_writable, writing
 from bayescovid.fits.result import Result
+from bayescovid.runs import swapping
 from bayescovid.runs.archive import archive_bytes
+from bayescovid.runs.loading import Loaded
 from bayescovid.runs.manifest import describe
 from bayescovid.runs.report import render_report
-
-ENTRIES = ("tables", "report.html", "fit.nc", "run.json")  # run.json, which marks a run, is last
+from bayescovid.runs.swapping import ARCHIVE, ENTRIES, MANIFEST
+from bayescovid.wording import option
 
 
 def save(result: Result, folder: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
@@ -26,54 +29,47 @@ def save(result: Result, folder: str | os.PathLike[str], *, overwrite: bool = Fa
         raise InputError(f"save takes a fit and then a folder, not {type(result).__name__} first.")
     folder = Path(folder).expanduser()
     check_destination(folder, overwrite)
-    _replace(result, folder)
+    _put(result, folder, lambda _: _check_free(folder, overwrite))
     return folder
 
 
 def update(result: Result, folder: Path, outdated: Collection[str] = ()) -> None:
     """Save a run again where it was loaded from, keeping files that were put among its tables."""
-    tables = (folder / "tables").glob("*")
-    _replace(result, folder, [path for path in tables if path.stem not in outdated])
+    assert isinstance(result._record, Loaded)
+    opened = result._record.archive_sha256
 
-
-def _replace(result: Result, folder: Path, kept: Collection[Path] = ()) -> None:
-    existed = folder.exists()
-    # Staging on the same file system makes the last step a rename.
-    staged = (folder if existed else folder.parent) / f".bayescovid-{secrets.token_hex(4)}"
-    try:
-        (staged / "tables").mkdir(parents=True)
-        for path in kept:
-            (shutil.copytree if path.is_dir() else shutil.copy2)(
-                path, staged / "tables" / path.name
+    def keep(tables: Path) -> None:
+        if hashlib.sha256(swapping.entry(folder, ARCHIVE) or b"").hexdigest() != opened:
+            raise InputError(
+                f"The run in {folder} changed after this command opened it, so nothing was "
+                "written. Repeat the command."
             )
-        _write(result, staged)
-        if existed:
-            _swap(staged, folder)
-        else:
-            staged.rename(folder)
-    except OSError as error:
-        raise InputError(f"Could not write {folder}: {error.strerror or error}.") from error
-    finally:
-        shutil.rmtree(staged, ignore_errors=True)
+        for path in (folder / "tables").glob("*"):
+            if path.stem not in outdated:
+                (shutil.copytree if path.is_dir() else shutil.copyfile)(path, tables / path.name)
+
+    _put(result, folder, keep)
 
 
 def check_destination(folder: Path, overwrite: bool) -> None:
     """Refuse now what `save` would refuse after the fit."""
-    nearest = next(
-        place for place in (folder, *folder.absolute().parents) if os.path.lexists(place)
-    )
-    if not nearest.is_dir():
-        raise InputError(f"{nearest} is a file, not a folder. Choose another --out.")
-    if not os.access(nearest, os.W_OK | os.X_OK):
-        raise InputError(f"{nearest} cannot be written to. Choose another --out.")
-    if nearest != folder or not any(folder.iterdir()):
+    check_writable(folder)
+    swapping.recover(folder)
+    with writing(folder):
+        _check_free(folder, overwrite)
+    if (folder / "tables").is_dir():
+        check_writable(folder / "tables")
+
+
+def _check_free(folder: Path, overwrite: bool) -> None:
+    if not folder.exists() or swapping.is_empty(folder):
         return
     if not overwrite:
         raise InputError(
-            f"{folder} already exists. Choose another folder, or replace its run with --overwrite "
-            "(overwrite=True in Python)."
+            f"{folder} already exists. Choose another folder, or replace its run with "
+            f"{option('overwrite', True)}."
         )
-    ours = (folder / "run.json").exists() or (folder / "fit.nc").exists()
+    ours = any(swapping.entry(folder, name) is not None for name in (MANIFEST, ARCHIVE))
     if not ours and (taken := [name for name in ENTRIES if (folder / name).exists()]):
         raise InputError(
             f"{folder} is not a run folder, so its {taken[0]} is not ours to replace. "
@@ -81,27 +77,20 @@ def check_destination(folder: Path, overwrite: bool) -> None:
         )
 
 
-def _write(result: Result, folder: Path) -> None:
+def _put(result: Result, folder: Path, first: Callable[[Path], None]) -> None:
+    """`first` is given the draft's empty tables folder, once other writers are locked out."""
     archive = archive_bytes(result)
     manifest = describe(result, archive)
-    for name, table in result.tables().items():
-        write_csv(table, folder / "tables" / f"{name}.csv")
-    (folder / "fit.nc").write_bytes(archive)
-    (folder / "report.html").write_text(render_report(result, manifest), encoding="utf-8")
+    report = render_report(result, manifest)
     text = json.dumps(manifest, indent=2, ensure_ascii=False, allow_nan=False)
-    (folder / "run.json").write_text(text + "\n", encoding="utf-8")
 
+    def fill(draft: Path) -> None:
+        (draft / "tables").mkdir()
+        first(draft / "tables")
+        for name, table in result.tables().items():
+            write_csv(table, draft / "tables" / f"{name}.csv")
+        (draft / ARCHIVE).write_bytes(archive)
+        (draft / "report.html").write_text(report, encoding="utf-8")
+        (draft / MANIFEST).write_text(text + "\n", encoding="utf-8")
 
-def _swap(staged: Path, folder: Path) -> None:
-    """Move the old entries out and the new ones in; put everything back if that is cut short."""
-    old = [(folder / name, staged / f"old-{name}") for name in reversed(ENTRIES)]
-    new = [(staged / name, folder / name) for name in ENTRIES]
-    done = []
-    try:
-        for source, destination in [move for move in old if move[0].exists()] + new:
-            source.rename(destination)
-            done.append((source, destination))
-    except BaseException:
-        for source, destination in reversed(done):
-            destination.rename(source)
-        raise
+    swapping.put(folder, fill)

@@ -1,8 +1,10 @@
 """Handing a fit to ArviZ, for both ArviZ 0.23 and 1.x."""
 
+import os
 import warnings
 from collections.abc import Mapping
 from functools import cache
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import xarray as xr
@@ -12,7 +14,13 @@ import xarray as xr
 def _arviz() -> Any:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # 0.23 announces its successor on import
-        import arviz
+        try:
+            import arviz
+        except OSError:  # 0.23 also stamps the day of that in the user's cache folder
+            from unittest.mock import patch
+
+            with TemporaryDirectory() as scratch, patch.dict(os.environ, XDG_CACHE_HOME=scratch):
+                import arviz
     return arviz
 
 
