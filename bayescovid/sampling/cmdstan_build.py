@@ -5,6 +5,7 @@ import logging
 import os
 import platform
 import shutil
+import subprocess
 import tempfile
 import warnings
 from pathlib import Path
@@ -20,6 +21,7 @@ INSTALL_HINT = (
     "Install CmdStan 2.35 or later with `python -m cmdstanpy.install_cmdstan`, or point CMDSTAN "
     "at an installation. The embedded engine needs neither."
 )
+_failed: dict[Path, str] = {}  # so that a worker does not try to compile again for each job
 
 
 def find_cmdstan() -> tuple[Path, str] | None:
@@ -39,19 +41,40 @@ def find_cmdstan() -> tuple[Path, str] | None:
 
 
 def executable(program: str) -> Path:
-    """The compiled program, keyed by its source, its includes and the CmdStan that built it."""
+    """The compiled program, keyed by its source, its includes and the CmdStan that built it.
+
+    The first line of an error stands by itself.
+    """
     found = find_cmdstan()
     if found is None:
         raise SamplingError(f"CmdStan was not found. {INSTALL_HINT}")
     source = program_source(program)
     key = hashlib.sha256(repr((source, found, platform.machine())).encode()).hexdigest()[:16]
     built = cache_dir() / "programs" / f"{program}-{key}{'.exe' if os.name == 'nt' else ''}"
+    try:
+        if built not in _failed:
+            _prepare(program, source, built)
+            return built
+    except (ValueError, RuntimeError) as error:
+        _failed[built] = f"CmdStan could not compile {program!r}.\n{error}"
+    except subprocess.CalledProcessError as error:
+        cause = error.stderr.decode(errors="replace")
+        raise SamplingError(f"CmdStan's program {built} does not start.\n{cause}") from error
+    except OSError as error:
+        raise SamplingError(
+            f"CmdStan's programs cannot be kept in {built.parent}, or run from there.\n{error}\n"
+            "Set BAYESCOVID_CACHE to another folder."
+        ) from error
+    raise SamplingError(f"{_failed[built]}\nThe embedded engine needs no compiler.")
+
+
+def _prepare(program: str, source: str, built: Path) -> None:
     if not built.exists():
         built.parent.mkdir(parents=True, exist_ok=True)
         with FileLock(built.with_suffix(".lock")):
             if not built.exists():  # another process may have built it while we waited
                 _compile(program, source, built)
-    return built
+    subprocess.run([built, "info"], capture_output=True, check=True)
 
 
 def _compile(program: str, source: str, built: Path) -> None:
@@ -62,13 +85,7 @@ def _compile(program: str, source: str, built: Path) -> None:
     with tempfile.TemporaryDirectory(prefix="bayescovid-") as scratch:
         stan_file = Path(scratch) / f"{program}.stan"
         stan_file.write_text(source, encoding="utf-8")
-        try:
-            compiled = cmdstanpy.compile_stan_file(stan_file)
-        except (ValueError, RuntimeError) as error:
-            raise SamplingError(
-                f"CmdStan could not compile {program!r}; the embedded engine needs no compiler."
-                f"\n{error}"
-            ) from error
+        compiled = cmdstanpy.compile_stan_file(stan_file)
         staged = built.with_suffix(".part")
         shutil.copy2(compiled, staged)
         staged.replace(built)

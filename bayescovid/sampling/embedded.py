@@ -16,6 +16,18 @@ from bayescovid.sampling.programs import program_source
 from bayescovid.sampling.target import Target
 
 
+class _InterruptWatch(stanli._InterruptWatch):
+    """stanli's own forgets a Ctrl-C that comes after the sampler last looked for one."""
+
+    def __exit__(self, *exception: object) -> None:
+        super().__exit__(*exception)
+        if self.tripped:
+            self.raise_interrupt()
+
+
+stanli._InterruptWatch = _InterruptWatch
+
+
 @cache
 def _compiled(source: str) -> str:
     return stanli.stan_to_mir(source)

@@ -1,7 +1,9 @@
 import os
 import shutil
+import signal
 import subprocess
 import sys
+import time
 from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
@@ -9,11 +11,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import stanli
 import xarray as xr
 
 from bayescovid import InputError, SamplingError
 from bayescovid.resources import STAN_DIR
-from bayescovid.sampling import Posterior, programs, sampler, warm_start
+from bayescovid.sampling import Posterior, programs, progress, sampler, warm_start
+from bayescovid.sampling.embedded import Density
 from bayescovid.sampling.sampler import sample
 from bayescovid.sampling.target import Settings, Target, Tuning
 
@@ -136,6 +140,61 @@ def test_asking_for_a_missing_cmdstan_says_how_to_install_it(monkeypatch):
     assert sampler.choose_engine("auto") == "embedded"
     with pytest.raises(InputError, match="install_cmdstan"):
         sampler.choose_engine("cmdstan")
+
+
+@pytest.fixture
+def broken_cmdstan(toy, monkeypatch):
+    """An installation whose every build fails. Returns the file in which it counts them."""
+    home = toy / "cmdstan-2.39.0"
+    (home / "bin").mkdir(parents=True)
+    (home / "bin" / "stanc").touch()
+    (home / "makefile").write_text("CMDSTAN_VERSION := 2.39.0\n")
+    make = toy / "make"
+    make.write_text(f"#!/bin/sh\necho >> '{toy}/builds'\necho 'g++: not found'\nexit 2\n")
+    make.chmod(0o755)
+    monkeypatch.setenv("CMDSTAN", str(home))
+    monkeypatch.setenv("MAKE", str(make))
+    return toy / "builds"
+
+
+@pytest.mark.skipif(os.name != "posix", reason="its make is a shell script")
+def test_auto_falls_back_when_cmdstan_cannot_compile(broken_cmdstan):
+    for_workers = Settings(1, sampler.choose_engine("auto"))
+    posterior = sample(TARGET, for_workers)
+    assert_is_the_toy(posterior)
+    assert posterior.engine == "embedded" and "could not compile 'toy'" in posterior.notes[0]
+    with pytest.raises(SamplingError, match=r"g\+\+: not found"):
+        sample(TARGET, Settings(1, "cmdstan"))
+    assert broken_cmdstan.read_text() == "\n"
+
+
+def test_auto_falls_back_when_the_cache_cannot_be_written(broken_cmdstan, toy, monkeypatch):
+    monkeypatch.setenv("BAYESCOVID_CACHE", str(toy / "toy.stan"))
+    assert "cannot be kept in" in sample(TARGET, Settings(1, draws=10)).notes[0]
+
+
+def test_a_ctrl_c_that_stan_did_not_see_is_not_lost(toy, monkeypatch):
+    density, native = Density(TARGET), stanli._lib.stanli_sample_multi_metric
+
+    def late(*arguments):
+        status = native(*arguments)
+        signal.raise_signal(signal.SIGINT)
+        return status
+
+    monkeypatch.setattr(stanli._lib, "stanli_sample_multi_metric", late)
+    with pytest.raises(KeyboardInterrupt):
+        density.constrain(np.zeros((1, 3)))
+
+
+def test_redirected_progress_keeps_coming(monkeypatch, capsys):
+    monkeypatch.setattr(progress, "HEARTBEAT", 0.01)
+    shown, deadline = "", time.monotonic() + 30
+    with progress.stage("Sampling", 200, True) as advance:
+        advance(50)
+        while "25% after" not in shown and time.monotonic() < deadline:
+            time.sleep(0.01)
+            shown += capsys.readouterr().err
+    assert shown.startswith("Sampling ...\n") and "Sampling: 25% after" in shown
 
 
 @pytest.mark.cmdstan
