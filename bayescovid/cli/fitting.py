@@ -1,6 +1,7 @@
 """The steps that every command takes: find the input, fit, save, and give the verdict."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -38,6 +39,34 @@ def check_out(folder: Path, overwrite: bool) -> None:
     check_destination(folder.expanduser(), overwrite)
 
 
+@contextmanager
+def checkpoint_for(out: Path) -> Iterator[Path]:
+    """Where the finished jobs of a run bound for `out` are kept, until the block has saved it."""
+    from bayescovid.runs.swapping import CHECKPOINT
+    from bayescovid.sampling.many import clear_checkpoint, worth_retrying
+
+    out = out.expanduser().resolve()
+    checkpoint = out.parent / f"{out.name}.partial"
+    try:
+        check_writable(checkpoint)
+    except InputError:  # a container's mounted folder, say, has a parent that is not the user's
+        checkpoint = out / CHECKPOINT
+
+    def saved() -> None:
+        if worth_retrying(checkpoint):
+            say(f"Finished fits are kept in {checkpoint}: repeat with --overwrite for the rest.")
+        else:
+            with suppress(OSError):
+                clear_checkpoint(checkpoint)
+
+    try:
+        yield checkpoint
+    except typer.Exit:  # saved, though not converged
+        saved()
+        raise
+    saved()
+
+
 def fit_and_save(model: Any, data: Any, run: RunFlags, **more: Any) -> None:
     """Fit, with `more` passed on to `fit`, write the run, and exit with the verdict."""
     check_out(run.out, run.overwrite)
@@ -73,9 +102,9 @@ def finish(result: Any, folder: Path, overwrite: bool, told: tuple[str, ...] = (
 def check_table_out(out: Path | None, overwrite: bool, folder: Path | None = None) -> None:
     """Refuse now a table that could not be written to `out`, or else into the run `folder`."""
     if out is None:
-        if folder is not None and folder.is_dir():
+        if folder is not None and folder.expanduser().is_dir():
             try:
-                check_writable(folder)
+                check_writable(folder.expanduser())
             except InputError as error:
                 raise InputError(f"{error} --out FILE leaves the run alone.") from error
     elif out.is_dir() or (out.exists() and not overwrite):

@@ -34,7 +34,7 @@ def predict(
     from bayescovid.analysis.infections.surveys import PREDICTIONS, SCORES
     from bayescovid.runs import load
 
-    fitting.check_table_out(out, overwrite)
+    fitting.check_table_out(out, overwrite, folder)
     fit = load(folder)
     if not isinstance(fit, InfectionFit):
         raise InputError(f"{folder} is not a run of `fit latent` or `fit incidence`.")

@@ -2,8 +2,6 @@
 
 from typing import Annotated
 
-import typer
-
 from bayescovid.cli import fitting
 from bayescovid.cli.app import app, fit_app
 from bayescovid.cli.options import (
@@ -44,23 +42,15 @@ def seir(
     If it is interrupted, the same command goes on from the regions kept in DIR.partial.
     """
     from bayescovid.models.seir import BehaviouralSEIR
-    from bayescovid.models.seir.regions import clear_checkpoint
     from bayescovid.sampling.many import dask_executor
 
     model = BehaviouralSEIR(prior_set=prior_set, priors=fitting.priors_of(run))
     fitting.check_out(run.out, run.overwrite)
     panel = load_panel(source, reading)
-    out = run.out.expanduser().resolve()
-    checkpoint = out.parent / f"{out.name}.partial"
-    with dask_executor(scheduler) as executor:
-        try:
-            fitting.fit_and_save(
-                model, panel, run, executor=executor, workers=workers, checkpoint=checkpoint
-            )
-        except typer.Exit:  # saved, though not converged
-            clear_checkpoint(checkpoint)
-            raise
-    clear_checkpoint(checkpoint)
+    with dask_executor(scheduler) as executor, fitting.checkpoint_for(run.out) as checkpoint:
+        fitting.fit_and_save(
+            model, panel, run, executor=executor, workers=workers, checkpoint=checkpoint
+        )
 
 
 @app.command()
@@ -77,7 +67,7 @@ def forecast(
     from bayescovid.runs import load
 
     check_weeks(weeks)
-    fitting.check_table_out(out, overwrite)
+    fitting.check_table_out(out, overwrite, folder)
     fit = load(folder)
     if not isinstance(fit, SEIRFit):
         raise InputError(f"{folder} is not a run of `bayescovid fit seir`, which forecasts need.")

@@ -20,6 +20,7 @@ from bayescovid.files import flush, writing
 
 MANIFEST, ARCHIVE = "run.json", "fit.nc"
 ENTRIES = ("tables", "report.html", ARCHIVE, MANIFEST)  # run.json marks a whole run, so is last
+CHECKPOINT = ".bayescovid-partial"  # finished jobs, where they cannot be kept beside the folder
 PATIENCE = 600  # seconds to wait for another writer
 
 
@@ -107,9 +108,9 @@ def recover(folder: Path) -> None:
 
 
 def is_empty(folder: Path) -> bool:
-    """Whether the folder holds nothing but a save that has not been decided."""
+    """Whether the folder holds nothing but a fit or a save that has not been finished."""
     space = _Workspace(folder, True)
-    return not set(folder.iterdir()) - {space.lock, space.draft}
+    return not set(folder.iterdir()) - {space.lock, space.draft, folder / CHECKPOINT}
 
 
 def entry(folder: Path, name: str) -> bytes | None:

@@ -11,23 +11,53 @@ import threading
 import time
 import zipfile
 from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import BrokenExecutor, Executor, as_completed
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, as_completed
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar
 
 import joblib
 import numpy as np
 from joblib.externals import loky
 
-from bayescovid.errors import BayescovidError, InputError
+from bayescovid.errors import BayescovidError, InputError, SamplingError
+from bayescovid.files import writing
+from bayescovid.options import whole_number
 from bayescovid.sampling.progress import stage
-from bayescovid.sampling.target import MAX_SEED, available_cores
+from bayescovid.sampling.target import MAX_SEED, available_cores, choose_seed
+from bayescovid.wording import option
 
 Job = TypeVar("Job")
 Arrays = dict[str, np.ndarray]
 """A job's result: named arrays of numbers or text, which can be stored without pickle."""
+
+_LOST = (BrokenExecutor, CancelledError)  # Dask cancels every job when its scheduler goes away
+_SEED_FILE = "seed.txt"
+_RETRY_FILE = "retry.txt"  # there while a job has failed through what may be no fault of its own
+
+
+@dataclass(frozen=True)
+class Parallelism:
+    """Who does the jobs, and where finished ones are kept. Neither changes a result."""
+
+    executor: Executor | None = None
+    workers: int | None = None
+    checkpoint: Path | None = None
+
+    @classmethod
+    def of(
+        cls,
+        executor: Executor | None,
+        workers: int | None,
+        checkpoint: str | os.PathLike[str] | None,
+    ) -> Self:
+        """From the user's options."""
+        if workers is not None and (executor is not None or workers < 1):
+            raise InputError(
+                f"Give {option('workers')} as 1 or more, and not with a scheduler or an executor."
+            )
+        return cls(executor, workers, None if checkpoint is None else Path(checkpoint).expanduser())
 
 
 @dataclass(frozen=True)
@@ -58,30 +88,73 @@ def run_many(
 
     Without an `executor`, `workers` local processes are used (by default, one a core); a single
     worker is this process. A stored result is reused only for a job with equal contents.
-    `progress` is the label of a progress bar.
+    `progress` is the label of a progress bar. Losing the executor, as when a scheduler goes away,
+    is no job's failure: it raises `SamplingError`.
     """
-    if workers is not None and workers < 1:
-        raise InputError(f"workers must be 1 or more, not {workers}.")
+    if workers is not None:
+        whole_number(workers, "workers", 1, 10_000)
     files = {key: store / f"{joblib.hash((key, job))}.npz" for key, job in jobs.items() if store}
     done = {key: kept for key, file in files.items() if (kept := _read(file)) is not None}
     resumed = tuple(done)
     pending = {key: job for key, job in jobs.items() if key not in done}
-    failed: dict[str, str] = {}
+    failed: dict[str, Exception] = {}
     with stage(progress or "", len(jobs), progress is not None) as advance:
+        advance(len(done))
         for key, answer in _answers(work, pending, executor, workers or available_cores()):
             if isinstance(answer, Exception):
-                ours = isinstance(answer, BayescovidError)
-                failed[key] = str(answer) if ours else f"{type(answer).__name__}: {answer}"
+                failed[key] = answer
             else:
                 done[key] = answer
                 if store:
                     _write(files[key], answer)
             advance(len(done) + len(failed))
+    lost = [error for error in failed.values() if isinstance(error, _LOST)]
+    if lost and executor is not None:
+        kept = f" They are kept in {store}, and a repeat does only the rest." if store else ""
+        raise SamplingError(
+            f"The scheduler or its workers were lost ({type(lost[0]).__name__}) after "
+            f"{len(done):,} of {len(jobs):,} jobs.{kept if done else ''}"
+        ) from lost[0]
+    reasons = {key: failed[key] for key in jobs if key in failed}
+    foreign = tuple(key for key, error in reasons.items() if not isinstance(error, BayescovidError))
+    if store:
+        with writing(store):
+            (store / _RETRY_FILE).unlink(missing_ok=True)
+            if foreign and done:
+                (store / _RETRY_FILE).write_text("\n".join(foreign), encoding="utf-8")
     return Outcome(
         {key: done[key] for key in jobs if key in done},
-        {key: failed[key] for key in jobs if key in failed},
+        {k: f"{type(e).__name__}: {e}" if k in foreign else str(e) for k, e in reasons.items()},
         resumed,
     )
+
+
+def resumed_seed(seed: int | None, checkpoint: Path | None) -> int:
+    """The seed given; else the one that the interrupted run drew; else a fresh one."""
+    if checkpoint is None:
+        return choose_seed(seed)
+    file = checkpoint / _SEED_FILE
+    with writing(checkpoint):
+        if seed is None and file.is_file() and file.read_bytes().isdigit():
+            seed = int(file.read_bytes())
+        seed = choose_seed(seed)
+        checkpoint.mkdir(parents=True, exist_ok=True)
+        file.write_text(str(seed))
+    return seed
+
+
+def worth_retrying(checkpoint: Path) -> bool:
+    """Whether a repeat may finish jobs that failed, as when their worker died."""
+    return (checkpoint / _RETRY_FILE).exists()
+
+
+def clear_checkpoint(checkpoint: Path) -> None:
+    """Remove what a run kept there, and the folder too unless it holds something else."""
+    for pattern in (_SEED_FILE, _RETRY_FILE, "[0-9a-f]" * 32 + ".npz", "[0-9a-f]" * 32 + ".*.tmp"):
+        for file in checkpoint.glob(pattern):
+            file.unlink()
+    if checkpoint.is_dir() and not any(checkpoint.iterdir()):
+        checkpoint.rmdir()
 
 
 @contextmanager
@@ -93,7 +166,9 @@ def dask_executor(address: str | None, timeout: float = 10) -> Iterator[Executor
     try:
         from distributed import Client
     except ImportError as error:
-        raise InputError("--scheduler needs Dask: pip install 'dask[distributed]'.") from error
+        raise InputError(
+            f"{option('scheduler')} needs Dask: pip install 'dask[distributed]'."
+        ) from error
     with ExitStack() as stack:
         try:
             client = stack.enter_context(Client(address, timeout=timeout, set_as_default=False))
@@ -137,8 +212,8 @@ def _gather(
     for key, job in jobs.items():
         try:
             futures[executor.submit(work, job)] = key
-        except BrokenExecutor as error:
-            yield key, error
+        except Exception as error:  # each executor has its own way to say that it is closed
+            yield key, BrokenExecutor(f"{type(error).__name__}: {error}")
     try:
         for future in as_completed(futures):
             try:
@@ -183,8 +258,9 @@ def _read(file: Path) -> Arrays | None:
 
 
 def _write(file: Path, result: Mapping[str, Any]) -> None:
-    file.parent.mkdir(parents=True, exist_ok=True)
     draft = file.with_suffix(f".{os.getpid()}.tmp")
-    with draft.open("wb") as stream:
-        np.savez(stream, **result)
-    draft.replace(file)
+    with writing(file.parent):
+        file.parent.mkdir(parents=True, exist_ok=True)
+        with draft.open("wb") as stream:
+            np.savez(stream, **result)
+        draft.replace(file)

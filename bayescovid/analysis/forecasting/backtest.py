@@ -16,11 +16,10 @@ from bayescovid.analysis.forecasting.quantiles import TASK
 from bayescovid.analysis.forecasting.scores import score_table
 from bayescovid.data.parsing.dates import parse_day
 from bayescovid.errors import InputError, SamplingError
-from bayescovid.sampling.many import Arrays, run_many, seed_for
+from bayescovid.sampling.many import Arrays, Parallelism, run_many, seed_for
 from bayescovid.sampling.programs import program_source
 from bayescovid.sampling.sampler import choose_engine
 from bayescovid.sampling.target import Settings
-from bayescovid.sampling.workforce import Workforce
 
 Round = TypeVar("Round")
 """All that one fit may see: the data as known on its date, and nothing later."""
@@ -82,7 +81,7 @@ def run_backtest(
     rounds: Mapping[str, Round],
     observe: Callable[[pd.DataFrame], ArrayLike],
     settings: Settings,
-    workforce: Workforce,
+    parallelism: Parallelism,
     *,
     program: str,
     method: str,
@@ -103,9 +102,9 @@ def run_backtest(
     outcome = run_many(
         _predict,
         jobs,
-        executor=workforce.executor,
-        workers=workforce.workers,
-        store=workforce.checkpoint,
+        executor=parallelism.executor,
+        workers=parallelism.workers,
+        store=parallelism.checkpoint,
         progress=f"Making {len(jobs)} predictions" if settings.progress else None,
     )
     problems = [*problems, *(f"{key} failed: {why}" for key, why in outcome.failures.items())]

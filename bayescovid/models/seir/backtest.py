@@ -19,10 +19,9 @@ from bayescovid.models.seir import forecast
 from bayescovid.models.seir.baseline import flat_forecast, flat_totals
 from bayescovid.models.seir.history import History
 from bayescovid.models.seir.panels import histories_of
-from bayescovid.models.seir.regions import Workforce
 from bayescovid.models.seir.stacking import stacked_forecast
 from bayescovid.models.seir.target import build_target
-from bayescovid.sampling.many import Arrays, run_many, seed_for
+from bayescovid.sampling.many import Arrays, Parallelism, run_many, seed_for
 from bayescovid.sampling.programs import program_source
 from bayescovid.sampling.sampler import choose_engine, sample
 from bayescovid.sampling.target import Settings
@@ -78,7 +77,7 @@ def run_backtest(
     dates: Sequence[str | date],
     method: Method,
     settings: Settings,
-    workforce: Workforce,
+    parallelism: Parallelism,
 ) -> Backtest:
     days = [
         parse_day(day, "dates") for day in ([dates] if isinstance(dates, str | date) else dates)
@@ -102,9 +101,9 @@ def run_backtest(
     outcome = run_many(
         _forecast,
         jobs,
-        executor=workforce.executor,
-        workers=workforce.workers,
-        store=workforce.checkpoint,
+        executor=parallelism.executor,
+        workers=parallelism.workers,
+        store=parallelism.checkpoint,
         progress=f"Making {len(jobs)} forecasts" if settings.progress else None,
     )
     problems += [f"{key} failed: {reason}" for key, reason in outcome.failures.items()]

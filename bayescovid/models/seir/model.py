@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from datetime import date
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -20,9 +19,10 @@ from bayescovid.models.seir.backtest import Backtest, Method, run_backtest
 from bayescovid.models.seir.fit import SEIRFit
 from bayescovid.models.seir.panels import histories_of
 from bayescovid.models.seir.priors import PRIOR_SETS
-from bayescovid.models.seir.regions import Workforce, resumed_seed, sample_regions
+from bayescovid.models.seir.regions import sample_regions
 from bayescovid.models.seir.series import prior_series
 from bayescovid.models.seir.simulator import simulate_panel
+from bayescovid.sampling.many import Parallelism, resumed_seed
 from bayescovid.sampling.sampler import choose_engine
 from bayescovid.sampling.target import Settings, choose_seed
 from bayescovid.wording import counted, listing, quote
@@ -69,13 +69,13 @@ class BehaviouralSEIR(Model[Panel, SEIRFit]):
         Regions go to `executor`, or else to `workers` local processes (one a core). Finished ones
         are kept in the folder `checkpoint`, so that the same call resumes after an interruption.
         """
-        workforce = _workforce(executor, workers, checkpoint)
+        parallelism = Parallelism.of(executor, workers, checkpoint)
         # Refuse bad input before the checkpoint's folder is made.
         choose_engine(self._settings(seed, engine, chains, draws, progress).engine)
         histories_of(self._checked(data))
-        seed = resumed_seed(seed, workforce.checkpoint)
+        seed = resumed_seed(seed, parallelism.checkpoint)
         settings = self._settings(seed, engine, chains, draws, progress)
-        return self._run(data, settings, lambda model: model._fit_all(data, settings, workforce))
+        return self._run(data, settings, lambda model: model._fit_all(data, settings, parallelism))
 
     def backtest(
         self,
@@ -97,11 +97,11 @@ class BehaviouralSEIR(Model[Panel, SEIRFit]):
         `approximate` takes the Laplace approximation in place of sampling: several times
         quicker, and inexact. `stack` is as in `forecast`; the rest is as in `fit`.
         """
-        workforce = _workforce(executor, workers, checkpoint)
+        parallelism = Parallelism.of(executor, workers, checkpoint)
         method = Method(self._priors, weeks, approximate, stack)
-        seed = resumed_seed(seed, workforce.checkpoint)
+        seed = resumed_seed(seed, parallelism.checkpoint)
         settings = self._settings(seed, engine, 4, None, progress)
-        return run_backtest(self._checked(data), dates, method, settings, workforce)
+        return run_backtest(self._checked(data), dates, method, settings, parallelism)
 
     def simulate(
         self,
@@ -127,9 +127,9 @@ class BehaviouralSEIR(Model[Panel, SEIRFit]):
     def _defaults(self) -> Mapping[str, Prior]:
         return PRIOR_SETS[self.prior_set]
 
-    def _fit_all(self, data: Panel, settings: Settings, workforce: Workforce) -> Record:
+    def _fit_all(self, data: Panel, settings: Settings, parallelism: Parallelism) -> Record:
         histories, refused = histories_of(data)
-        posteriors, outcome = sample_regions(histories, self._priors, settings, workforce)
+        posteriors, outcome = sample_regions(histories, self._priors, settings, parallelism)
         failures = refused | outcome.failures
         if not posteriors:
             region, reason = next(iter(outcome.failures.items()))
@@ -154,13 +154,3 @@ class BehaviouralSEIR(Model[Panel, SEIRFit]):
 
     def _prior_series(self, data: Panel, draws: int, rng: np.random.Generator) -> list[Series]:
         return prior_series(histories_of(data)[0], self._priors, draws, rng)
-
-
-def _workforce(
-    executor: Executor | None, workers: int | None, checkpoint: Folder | None
-) -> Workforce:
-    if workers is not None and (executor is not None or workers < 1):
-        raise InputError("Give --workers as 1 or more, and not with a scheduler or an executor.")
-    return Workforce(
-        executor, workers, None if checkpoint is None else Path(checkpoint).expanduser()
-    )

@@ -1,67 +1,29 @@
 """Sampling every region, as jobs for `sampling.many`."""
 
 from collections.abc import Mapping
-from concurrent.futures import Executor
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
-from bayescovid.errors import InputError
 from bayescovid.fits.priors import Prior
 from bayescovid.models.seir.history import History
 from bayescovid.models.seir.target import WEEKLY, build_target
-from bayescovid.sampling.many import Arrays, Outcome, run_many, seed_for
+from bayescovid.sampling.many import Arrays, Outcome, Parallelism, run_many, seed_for
 from bayescovid.sampling.posterior import Posterior, judged
 from bayescovid.sampling.programs import program_source
 from bayescovid.sampling.sampler import choose_engine, sample
-from bayescovid.sampling.target import Settings, Target, choose_seed
+from bayescovid.sampling.target import Settings, Target
 
 _STAT = "stat_"
-_SEED_FILE = "seed.txt"
-
-
-@dataclass(frozen=True)
-class Workforce:
-    """Who does the jobs, and where finished ones are kept. Neither changes a result."""
-
-    executor: Executor | None = None
-    workers: int | None = None
-    checkpoint: Path | None = None
-
-
-def resumed_seed(seed: int | None, checkpoint: Path | None) -> int:
-    """The seed given; else the one that the interrupted run drew; else a fresh one."""
-    if checkpoint is None:
-        return choose_seed(seed)
-    file = checkpoint / _SEED_FILE
-    try:
-        if seed is None and file.is_file() and file.read_bytes().isdigit():
-            seed = int(file.read_bytes())
-        seed = choose_seed(seed)
-        checkpoint.mkdir(parents=True, exist_ok=True)
-        file.write_text(str(seed))
-    except OSError as error:
-        raise InputError(f"Could not use {checkpoint}: {error.strerror or error}.") from error
-    return seed
-
-
-def clear_checkpoint(checkpoint: Path) -> None:
-    """Remove what a run kept there, and the folder too unless it holds something else."""
-    for pattern in (_SEED_FILE, "[0-9a-f]" * 32 + ".npz", "[0-9a-f]" * 32 + ".*.tmp"):
-        for file in checkpoint.glob(pattern):
-            file.unlink()
-    if checkpoint.is_dir() and not any(checkpoint.iterdir()):
-        checkpoint.rmdir()
 
 
 def sample_regions(
     histories: Mapping[str, History],
     priors: Mapping[str, Prior],
     settings: Settings,
-    workforce: Workforce,
+    parallelism: Parallelism,
 ) -> tuple[dict[str, Posterior], Outcome]:
     quiet = replace(settings, engine=choose_engine(settings.engine), cores=1, progress=False)
     # The program's text is in each job so that a checkpoint cannot outlive a change to it.
@@ -73,14 +35,14 @@ def sample_regions(
         )
         for region, history in histories.items()
     }
-    alone = len(jobs) == 1 and workforce.executor is None  # then its chains share the cores
-    cores = (workforce.workers or settings.cores) if alone else 1
+    alone = len(jobs) == 1 and parallelism.executor is None  # then its chains share the cores
+    cores = (parallelism.workers or settings.cores) if alone else 1
     outcome = run_many(
         partial(_sample, cores=cores, progress=alone and settings.progress),
         jobs,
-        executor=workforce.executor,
-        workers=workforce.workers,
-        store=workforce.checkpoint,
+        executor=parallelism.executor,
+        workers=parallelism.workers,
+        store=parallelism.checkpoint,
         progress=f"Fitting {len(jobs)} regions" if settings.progress and not alone else None,
     )
     return {region: _posterior(arrays) for region, arrays in outcome.results.items()}, outcome

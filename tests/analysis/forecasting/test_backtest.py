@@ -7,8 +7,8 @@ import pytest
 from bayescovid.analysis.forecasting.backtest import Prediction, backtest_dates, run_backtest
 from bayescovid.analysis.forecasting.quantiles import quantile_table
 from bayescovid.errors import InputError, SamplingError
+from bayescovid.sampling.many import Parallelism
 from bayescovid.sampling.target import Settings
-from bayescovid.sampling.workforce import Workforce
 
 FIRST = pd.Timestamp("2024-01-06")
 ROUNDS = {f"week {week}": week for week in range(4)}
@@ -32,10 +32,10 @@ def observe(tasks):
 
 
 def backtest(rounds=ROUNDS, observe=observe, checkpoint=None):
-    workforce = Workforce(workers=1, checkpoint=checkpoint)
+    parallelism = Parallelism(workers=1, checkpoint=checkpoint)
     settings = Settings(1, "embedded")
     return run_backtest(
-        predict, rounds, observe, settings, workforce, program="seir", method="hand"
+        predict, rounds, observe, settings, parallelism, program="seir", method="hand"
     )
 
 
