@@ -2,6 +2,7 @@
 // of delays. Only spans that have ended are cells, which is all that right truncation asks for.
 functions {
   #include coordinates/adaptive_scale.stan
+  #include coordinates/regional_effects.stan
   #include functions/reporting.stan
 }
 data {
@@ -9,7 +10,7 @@ data {
   int<lower=2> delays; // 0 to the maximum
   int<lower=0, upper=1> pooled; // whether there are several regions
   int<lower=0, upper=1> revised; // whether counts are also withdrawn
-  real<lower=0, upper=1> beyond;
+  real<lower=0, upper=1> tail_share; // the share that the baseline hazards leave unreported
 
   // Each effect is a basis times independent normal coefficients.
   int<lower=1> trends, knots, weekday_profiles, drifts, profiles;
@@ -26,8 +27,7 @@ data {
 
   // The hazard of each (day, delay) is that of the (report, delay) which would publish it.
   array[days * delays] int<lower=1, upper=days * delays> report_of;
-  // Hazards times `accumulator` are running sums, in one part for each of a region's speeds.
-  // A point is a day and a number of delays passed at which some cell starts or stops.
+  // For cumulative_hazard. Its points are those at which some cell starts or stops.
   matrix[delays, (delays + 1) * speeds] accumulator;
   int<lower=1> points;
   array[points * speeds] int<lower=1> point_of;
@@ -35,6 +35,7 @@ data {
   // The cells that are not empty, as places in matrices by (day, region) and (point, region).
   int<lower=1> cells;
   vector<lower=1>[cells] count;
+  array[cells] int<lower=1, upper=regions> region;
   array[cells] int<lower=1, upper=days * regions> row;
   array[cells] int<lower=1, upper=points * regions> before, after;
   array[days * regions] int<lower=1, upper=points * regions> now;
@@ -62,7 +63,8 @@ data {
   vector[2] prior_region_sd, prior_region_batching, prior_withdrawal, prior_withdrawal_clustering;
 }
 parameters {
-  real<lower=0> trend_sd, day_sd, shock_sd, backlog_sd, drift_sd, batching;
+  real<lower=0> trend_sd, day_sd, shock_sd, backlog_sd, drift_sd;
+  real<lower=0> batching; // the overdispersion, under its prior's name
   vector<lower=0>[3 * pooled] region_sd; // of trend, speed and drift
 
   vector[regions] level;
@@ -76,7 +78,6 @@ parameters {
   vector<multiplier=adaptive_scale(shock_sd, shock_precision)>[days] shock;
   vector<multiplier=adaptive_scale(backlog_sd, backlog_precision)>[days] backlog;
 
-  // Scaled by hand below: the embedded engine cannot take an empty vector as a multiplier.
   vector[pooled * region_trends * regions] region_trend_raw;
   vector[pooled * speeds * regions] region_speed_raw;
   vector[pooled * region_drifts * regions] region_drift_raw;
@@ -86,48 +87,45 @@ parameters {
   vector<lower=0>[revised] withdrawal_clustering;
 }
 model {
+  // Expected events, by date, and the hazard of being reported, by date of report and delay.
   matrix[days, regions] log_events
-    = rep_matrix(trend_basis * trend + weekday_basis * weekday + day_effect, regions)
-      + rep_matrix(level', days);
-  matrix[days, delays] log_hazard // by day of report
-    = rep_matrix(log(delay_hazard(delay_basis * delay_step, beyond))', days)
+    = rep_matrix(level', days)
+      + rep_matrix(trend_basis * trend + weekday_basis * weekday + day_effect, regions);
+  matrix[days, delays] log_hazard
+    = rep_matrix(log(delay_hazard(delay_basis * delay_step, tail_share))', days)
       + weekday_basis * report_weekday * weekday_profile
       + drift_basis * to_matrix(drift, drifts, profiles) * drift_profile
       + rep_matrix(shock, delays) + backlog * backlog_profile;
 
+  // A region has its own trend and overdispersion, and factors on the hazard by delay and by date.
   matrix[speeds, regions] speed = rep_matrix(1, speeds, regions);
   vector[days * regions] pace = rep_vector(1, days * regions);
-  vector[regions] batch = rep_vector(batching, regions);
+  vector[regions] overdispersion = rep_vector(batching, regions);
   if (pooled) {
-    vector[region_trends * regions] trend_scale
-      = adaptive_scale(region_sd[1], region_trend_precision);
-    vector[speeds * regions] speed_scale = adaptive_scale(region_sd[2], region_speed_precision);
-    vector[region_drifts * regions] drift_scale
-      = adaptive_scale(region_sd[3], region_drift_precision);
-    log_events += trend_basis[:, 1 : region_trends]
-                  * to_matrix(region_trend_raw .* trend_scale, region_trends, regions);
-    speed = exp(speed_basis * to_matrix(region_speed_raw .* speed_scale, speeds, regions));
-    pace = to_vector(exp(region_drift_basis
-                         * to_matrix(region_drift_raw .* drift_scale, region_drifts, regions)));
-    batch .*= exp(region_batching);
-
-    region_trend_raw ~ normal(0, region_sd[1] ./ trend_scale);
-    region_speed_raw ~ normal(0, region_sd[2] ./ speed_scale);
-    region_drift_raw ~ normal(0, region_sd[3] ./ drift_scale);
+    matrix[region_trends, regions] region_trend
+      = regional_effects_lp(region_trend_raw, region_sd[1], region_trend_precision, regions);
+    matrix[speeds, regions] region_speed
+      = regional_effects_lp(region_speed_raw, region_sd[2], region_speed_precision, regions);
+    matrix[region_drifts, regions] region_drift
+      = regional_effects_lp(region_drift_raw, region_sd[3], region_drift_precision, regions);
+    log_events += trend_basis[:, 1 : region_trends] * region_trend;
+    speed = exp(speed_basis * region_speed);
+    pace = to_vector(exp(region_drift_basis * region_drift));
+    overdispersion .*= exp(region_batching);
     region_batching ~ normal(prior_region_batching[1], prior_region_batching[2]);
     region_sd ~ lognormal(prior_region_sd[1], prior_region_sd[2]);
   }
 
+  // A cell holds the events that were still waiting before it, and no longer after it.
+  vector[days * regions] events = to_vector(exp(log_events));
   matrix[days, delays] hazard = to_matrix(exp(to_vector(log_hazard)[report_of]), days, delays);
-  vector[points * regions] cumulative
-    = to_vector(to_matrix(to_vector(hazard * accumulator)[point_of], points, speeds) * speed);
-  vector[days * regions] size = to_vector(exp(log_events - rep_matrix(log(batch)', days)));
+  vector[points * regions] cumulative = cumulative_hazard(hazard, accumulator, point_of, speed);
   vector[cells] decay = (-pace)[row];
   vector[cells] share = exp(decay .* cumulative[before]) - exp(decay .* cumulative[after]);
-  vector[days * regions] size_so_far = size .* (1 - exp(-pace .* cumulative[now]));
-  target += batched_counts(count, size[row] .* share + 1e-12, total_count,
-                           (rep_row_vector(1, days) * to_matrix(size_so_far, days, regions))',
-                           batch);
+  matrix[days, regions] so_far
+    = to_matrix(events .* (1 - exp(-pace .* cumulative[now])), days, regions);
+  target += overdispersed_counts(count, events[row] .* share, region, total_count,
+                                 (rep_row_vector(1, days) * so_far)', overdispersion);
 
   level ~ normal(level_centre + prior_level[1], prior_level[2]);
   trend ~ normal(0, trend_sd);

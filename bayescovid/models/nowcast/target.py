@@ -64,12 +64,13 @@ def _cells(design: Design) -> dict[str, Any]:
         "point_of": np.add.outer(parts, points).ravel() + 1,
         "cells": len(day),
         "count": design.added[filled],
+        "region": region + 1,
         "row": region * days + day + 1,
         "before": place(before, region),
         "after": place(after, region),
         "now": place(now, np.arange(regions)[:, None]),
         "total_count": np.bincount(past.region, design.added, regions),
-        "beyond": BEYOND,
+        "tail_share": BEYOND,
         "level_centre": design.level_centre,
     }
 

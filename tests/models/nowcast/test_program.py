@@ -14,20 +14,21 @@ from tests.support import log_prior, stan_function
 
 def test_delay_hazard_gives_back_the_delay_distribution():
     log_weight = np.array([-1.0, 0.5, 0.2, -2.0])
-    hazard = stan_function("delay_hazard", "reporting")(log_weight=log_weight, beyond=0.1)
+    hazard = stan_function("delay_hazard", "reporting")(log_weight=log_weight, tail_share=0.1)
     waiting = np.exp(-np.cumsum([0, *hazard]))
     np.testing.assert_allclose(-np.diff(waiting), 0.9 * special.softmax(log_weight))
 
 
-def test_batched_counts_is_the_negative_binomial_with_its_empty_cells():
+def test_overdispersed_counts_is_the_negative_binomial_with_its_empty_cells():
     count = np.array([[3.0, 0, 12], [0, 0, 1]])
     size, batching = np.array([[2.0, 0.3, 9], [1, 0.1, 0.4]]), np.array([0.5, 2])
-    found = stan_function("batched_counts", "reporting")(
+    found = stan_function("overdispersed_counts", "reporting")(
         count=count[count > 0],
-        size=size[count > 0],
+        expected=(size * batching[:, None])[count > 0],
+        region=np.nonzero(count)[0] + 1,
         total_count=count.sum(axis=1),
-        total_size=size.sum(axis=1),
-        batching=batching,
+        total_expected=size.sum(axis=1) * batching,
+        overdispersion=batching,
     )
     exact = stats.nbinom.logpmf(count, size, 1 / (1 + batching[:, None]))
     assert found == pytest.approx((exact + special.gammaln(count + 1)).sum())
