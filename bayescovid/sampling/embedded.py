@@ -29,15 +29,19 @@ stanli._InterruptWatch = _InterruptWatch
 
 
 @cache
-def _compiled(source: str) -> str:
-    return stanli.stan_to_mir(source)
+def _compiled(source: str, fast_math: bool) -> str:
+    return stanli.stan_to_mir(source, fast_math=fast_math)
+
+
+def _model(source: str, data: str, fast_math: bool = True) -> stanli.Model:
+    return stanli.Model(mir=_compiled(source, fast_math), data=data, fast_math=fast_math)
 
 
 def self_test() -> str:
     """Compile a program and take one gradient; "works", or what went wrong."""
     source = "parameters { real x; } model { x ~ std_normal(); }"
     try:
-        gradient = stanli.Model(mir=_compiled(source), data="{}").log_prob_grad(np.ones(1))[1]
+        gradient = _model(source, "{}").log_prob_grad(np.ones(1))[1]
     except (RuntimeError, OSError) as error:
         return f"broken: {error}"
     return "works" if np.allclose(gradient, -1) else "broken: it gave a wrong gradient"
@@ -60,15 +64,16 @@ class _Console(io.StringIO):
 
 
 class Density:
-    """A program joined to its data: the log density, and the maps to and from its free scale."""
+    """A program joined to its data: the log density, and the maps to and from its free scale.
 
-    def __init__(self, target: Target) -> None:
+    `fast_math` lets stanli regroup the arithmetic, which changes only the rounding.
+    """
+
+    def __init__(self, target: Target, fast_math: bool = True) -> None:
         self.target = target
         try:
-            self._model = stanli.Model(
-                mir=_compiled(program_source(target.program)),
-                data=stanio.dump_stan_json(target.data),
-            )
+            source = program_source(target.program)
+            self._model = _model(source, stanio.dump_stan_json(target.data), fast_math)
         except RuntimeError as error:
             raise SamplingError(f"Stan could not load {target.program!r}: {error}") from error
         self.size: int = self._model.n_unconstrained

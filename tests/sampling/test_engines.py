@@ -135,6 +135,19 @@ def test_a_failed_start_gives_stans_own_reason(toy):
         sample(replace(TARGET, data=DATA | {"rate": -1.0}), Settings(1, "embedded"))
 
 
+def test_fast_math_changes_only_the_rounding_and_rejects_the_same_points(toy):
+    (toy / "counts.stan").write_text(
+        "data { vector[50] y; array[50] int n; } parameters { real a; real b; }"
+        "model { y ~ normal(a, b); y ~ gamma(a, b); n ~ poisson(a - 1); n ~ binomial(99, b); }"
+    )
+    target = Target("counts", {"y": np.linspace(1, 2, 50), "n": np.arange(50) % 5})
+    plain, fast = Density(target, fast_math=False), Density(target)
+    points = np.array([[2, 0.5], [30, 0.01], [0.5, 0.5], [-1, 0.5], [2, -0.5], [2, 1.5]])
+    for point in points:
+        np.testing.assert_allclose(np.hstack(fast(point)), np.hstack(plain(point)), rtol=1e-11)
+    assert [np.isfinite(fast(point)[0]) for point in points] == [True] * 2 + [False] * 4
+
+
 def test_asking_for_a_missing_cmdstan_says_how_to_install_it(monkeypatch):
     monkeypatch.setattr(sampler, "find_cmdstan", lambda: None)
     assert sampler.choose_engine("auto") == "embedded"
