@@ -1,6 +1,6 @@
 """The flags that prepare a panel's columns."""
 
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -35,7 +35,7 @@ class PreparationFlags:
     interact: Interact = None
 
     def __bool__(self) -> bool:
-        return any(astuple(self))
+        return any(getattr(self, step.name) for step in fields(PreparationFlags))
 
     def apply(self, panel: Any, reading: ReadingFlags) -> Any:
         """The prepared panel. Choose its regions and dates first."""

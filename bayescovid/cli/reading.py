@@ -56,8 +56,24 @@ SumOver = Annotated[
 AsOf = Annotated[
     str | None, _flag("--as-of", "Of several versions, what was known on this day.", "DATE")
 ]
+
+
+def _repair(name: str, text: str, metavar: str | None = None) -> Any:
+    return typer.Option(
+        name, help=text, metavar=metavar, show_default=False, rich_help_panel="Turning repairs off"
+    )
+
+
 KeepCounts = Annotated[
-    bool, _flag("--keep-counts", "Keep falling counts, and tests below cases, as given.")
+    bool, _repair("--keep-counts", "Keep falling counts, and tests below cases, as given.")
+]
+KeepZeros = Annotated[bool, _repair("--keep-zeros", "Take no zero for a missing report.")]
+KeepBacklogs = Annotated[bool, _repair("--keep-backlogs", "Take no report for a backlog.")]
+KeepCodes = Annotated[bool, _repair("--keep-codes", "Take -99, -999 and -9999 for numbers.")]
+KeepStrata = Annotated[bool, _repair("--keep-strata", "Do not pool a serosurvey's rows by age.")]
+SkippedDays = Annotated[
+    str | None,
+    _repair("--skipped-days", "Whether Monday's count holds the weekend.", "included|missing"),
 ]
 
 
@@ -69,6 +85,11 @@ class ReadingFlags:
     encoding: Encoding = None
     sheet: Sheet = None
     keep_counts: KeepCounts = False
+    keep_zeros: KeepZeros = False
+    keep_backlogs: KeepBacklogs = False
+    keep_codes: KeepCodes = False
+    keep_strata: KeepStrata = False
+    skipped_days: SkippedDays = None
     rate: Rate = None
     where: Where = None
     week_labels: WeekLabels = None
@@ -85,6 +106,11 @@ class ReadingFlags:
             "encoding": self.encoding,
             "sheet": self.sheet,
             "keep_counts": self.keep_counts,
+            "keep_zeros": self.keep_zeros,
+            "keep_backlogs": self.keep_backlogs,
+            "keep_codes": self.keep_codes,
+            "keep_strata": self.keep_strata,
+            "skipped_days": self.skipped_days,
             "rates": _rates(self.rate) or None,
             "where": _filters(self.where) or None,
             "week_labels": self.week_labels and self.week_labels.lower(),

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar, Unpack
 import numpy as np
 import xarray as xr
 
-from bayescovid.data.tables.inputs import Input
+from bayescovid.data.tables.inputs import Input, Panel, require_population
 from bayescovid.errors import InputError
 from bayescovid.fits.observations import Series, replicated
 from bayescovid.fits.plain import to_plain
@@ -63,6 +63,7 @@ class Model(Description, Generic[InputT, ResultT]):
     """`priors` maps a parameter's name to a prior that replaces its default."""
 
     _input: ClassVar[type[Input]]
+    _needs_population: ClassVar[bool] = True  # of a panel
     _default_priors: ClassVar[Mapping[str, Prior]] = MappingProxyType({})
 
     priors: Mapping[str, Prior] = field(default_factory=dict, hash=False)
@@ -126,6 +127,8 @@ class Model(Description, Generic[InputT, ResultT]):
                 f"{type(self).__name__} takes what read_{kind} or load_dataset returns for {kind} "
                 f"data, not {type(data).__name__}."
             )
+        if isinstance(data, Panel) and self._needs_population:
+            require_population(data, f"The {self._command} model")
         model, notes = self._specified(data)
         return replace(model, priors=model._priors), notes
 

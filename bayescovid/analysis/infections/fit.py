@@ -11,7 +11,7 @@ from scipy import sparse
 
 from bayescovid.analysis.infections import surveys
 from bayescovid.analysis.infections.plausibility import far_from_surveys, fewer_than_cases
-from bayescovid.data.time.rhythm import cumulative
+from bayescovid.data.tables.totals import so_far
 from bayescovid.errors import InputError
 from bayescovid.fits.fit import Fit
 from bayescovid.fits.intervals import interval_table, interval_text, number_text
@@ -118,9 +118,9 @@ class InfectionFit(Fit):
         return pd.DatetimeIndex(self._rows["date"].unique()).sort_values()
 
     def _reported(self, count: str) -> np.ndarray:
-        """A cumulative count in each row; where it is unobserved, the last one seen."""
+        """The total by each row's date, with an estimate for days that had no report."""
         table = self.data.table
-        known = table[["region", "date"]].assign(seen=cumulative(table, count)).dropna()
+        known = table[["region", "date"]].assign(seen=so_far(self.data, count)).dropna()
         wanted = self._rows[["region", "date"]].reset_index().astype({"date": known["date"].dtype})
         found = pd.merge_asof(
             wanted.sort_values("date"), known.sort_values("date"), on="date", by="region"

@@ -19,6 +19,7 @@ MAX_YEARS = 50
 _CHOICES = {
     "date_order": ("dmy", "mdy", "ymd"),
     "decimal": (".", ","),
+    "skipped_days": ("included", "missing"),
     "week_labels": ("iso", "mmwr", "start", "end"),
 }
 
@@ -32,6 +33,11 @@ class ReadingOptions(TypedDict, total=False):
     encoding: str | None
     sheet: str | None
     keep_counts: bool
+    keep_zeros: bool
+    keep_backlogs: bool
+    keep_codes: bool
+    keep_strata: bool
+    skipped_days: str | None
     rates: Mapping[str, float] | None
     where: Mapping[str, Any] | None
     week_labels: str | None
@@ -51,6 +57,11 @@ class Reading:
     encoding: str | None = None
     sheet: str | None = None
     keep_counts: bool = False  # leave falling counts, and tests below cases, as given
+    keep_zeros: bool = False  # no zero stands for a missing report
+    keep_backlogs: bool = False  # every report counts its own days
+    keep_codes: bool = False  # -99 and its like are numbers
+    keep_strata: bool = False  # a serosurvey's rows by age are separate surveys
+    skipped_days: str | None = None  # weekends are "included" in the next report, or "missing"
     rates: Mapping[str, float] | None = None  # column -> the number of people that it is per
     where: Mapping[str, Any] | None = None  # column -> the value, or values, of the rows to keep
     week_labels: str | None = None  # weeks go by iso or mmwr number, or by start or end date

@@ -5,8 +5,8 @@ from pathlib import Path
 import pandas as pd
 
 from bayescovid.data.parsing.csv_text import write_csv
-from bayescovid.data.tables.falling import restore
 from bayescovid.data.tables.inputs import Input, Panel
+from bayescovid.data.tables.repairs import as_given
 from bayescovid.errors import InputError
 
 _COMPANIONS = ("serology", "experts", "attributes")
@@ -20,7 +20,7 @@ def input_tables(data: Input) -> dict[str, pd.DataFrame]:
     """
     if not isinstance(data, Panel):
         return {type(data).__name__.lower(): data.table}
-    table = data.table if data.set_aside is None else restore(data.table, data.set_aside)
+    table = as_given(data)
     companions = {name: getattr(data, name) for name in _COMPANIONS}
     return {"panel": table} | {name: rows for name, rows in companions.items() if rows is not None}
 

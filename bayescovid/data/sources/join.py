@@ -1,7 +1,7 @@
 """Joining tables from several publishers into one panel."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import asdict, replace
 from datetime import date
 from typing import Unpack
 
@@ -14,10 +14,12 @@ from bayescovid.data.sources.native.recognise import open_surveys, read_part
 from bayescovid.data.tables.inputs import Panel
 from bayescovid.data.tables.panel import read_panel
 from bayescovid.data.tables.region_names import match_regions
+from bayescovid.data.tables.repairs import Cleaning
 from bayescovid.errors import InputError
 from bayescovid.wording import counted, listing, quote
 
 _KEYS = ("region", "date", "fips")
+_KEPT = ("keep_codes", "keep_strata")
 _JOINED = "The joined panel"
 
 
@@ -67,7 +69,8 @@ def join_panel(
     table.attrs = {"source": _JOINED, "notes": tuple(notes)}
     if serology is not None:
         serology = open_surveys(serology, reading)
-    return read_panel(table, serology=serology, until=until, keep_counts=reading.keep_counts)
+    repairs = {name: getattr(reading, name) for name in (*asdict(Cleaning()), *_KEPT)}
+    return read_panel(table, serology=serology, until=until, **repairs)
 
 
 def _between(

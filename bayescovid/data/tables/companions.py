@@ -1,59 +1,100 @@
 """The tables that come with a panel, checked against its regions and dates."""
 
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from bayescovid.data.parsing.headers import missing_columns
 from bayescovid.data.parsing.options import Reading
 from bayescovid.data.parsing.raw_table import RawTable
 from bayescovid.data.parsing.sources import Source, open_table
 from bayescovid.data.tables import serology
-from bayescovid.data.tables.inputs import Panel
+from bayescovid.data.tables.inputs import WHOLE, Panel
 from bayescovid.data.tables.region_names import match_regions
-from bayescovid.data.tables.rows import region_column, sorted_once
+from bayescovid.data.tables.rows import keep_regions, region_column, sorted_once
 from bayescovid.errors import InputError
 from bayescovid.wording import counted, listing, near, quote, suggest
 
 EXPERT_COLUMNS = ("region", "date", "share", "precision")
 
 
-def attach_serology(panel: Panel, source: Source, reading: Reading, last: pd.Timestamp) -> Panel:
-    raw = open_table(source, serology.COLUMNS, reading, "The serology table")
-    surveys = _up_to(raw, serology.parse_serology(raw), "end", last, "serosurvey")
-    surveys = _in_regions(raw, surveys, panel, "serosurvey")
-    surveys = _in_dates(raw, surveys, "end", panel, "serosurvey")
-    population = surveys["region"].map(panel.table.groupby("region")["population"].first())
-    if (above := surveys["sampled"] > population).any():
-        raise raw.error(above.idxmax(), "sampled is above the region's population. Correct it.")
-    surveys = surveys.sort_values(list(serology.COLUMNS), ignore_index=True)
-    return replace(panel, serology=surveys, notes=(*panel.notes, *raw.notes))
+@dataclass(frozen=True)
+class Companions:
+    """`last` is the last day to use. `others` are the panel's regions that were not asked for."""
+
+    reading: Reading
+    last: pd.Timestamp
+    others: list[str]
+
+    def attach(
+        self,
+        panel: Panel,
+        surveys: Source | None,
+        experts: Source | None,
+        attributes: Source | None,
+    ) -> Panel:
+        kinds = {
+            "serology": (surveys, serology.KNOWN, self._surveys, "serosurvey row"),
+            "experts": (experts, EXPERT_COLUMNS, self._experts, "expert estimate"),
+            "attributes": (attributes, ("region",), _attributes, "row"),
+        }
+        for name, (source, columns, parse, noun) in kinds.items():
+            if source is None:
+                continue
+            raw = open_table(source, columns, self.reading, f"The {name} table")
+            size = len(raw)
+            if self.others:
+                keep_regions(raw, lambda names: self._asked_for(names, panel))  # noqa: B023
+            if len(raw) < size:
+                raw.note(f"Left out {counted(size - len(raw), noun)} of other regions.")
+            found: dict[str, Any] = {name: parse(raw, panel) if len(raw) or not size else None}
+            panel = replace(panel, notes=(*panel.notes, *raw.notes), **found)
+        return panel
+
+    def _asked_for(self, names: list[str], panel: Panel) -> list[str]:
+        matched, others = match_regions(names, [*panel.regions, *self.others]), set(self.others)
+        return [name for name in names if matched.get(name) not in others]
+
+    def _surveys(self, raw: RawTable, panel: Panel) -> pd.DataFrame:
+        surveys = serology.parse_serology(raw)
+        # A file of one place need not name it, whether it is the panel or the surveys.
+        if "region" not in raw.names or panel.regions == [WHOLE]:
+            if len(panel.regions) + len(self.others) > 1:
+                raise missing_columns(["region"], raw.header, raw.source)
+            if surveys["region"].nunique() == 1:
+                surveys["region"] = panel.regions[0]
+        surveys = _up_to(raw, surveys, "end", self.last, "serosurvey")
+        surveys = _in_regions(raw, surveys, panel, "serosurvey", self.others)
+        surveys = _in_dates(raw, surveys, "end", panel, "serosurvey")
+        population = surveys["region"].map(panel.table.groupby("region")["population"].first())
+        if (above := surveys["sampled"] > population.astype(float)).any():
+            raise raw.error(above.idxmax(), "sampled is above the region's population. Correct it.")
+        return surveys.sort_values(list(serology.COLUMNS), ignore_index=True)
+
+    def _experts(self, raw: RawTable, panel: Panel) -> pd.DataFrame:
+        raw.expect(EXPERT_COLUMNS)
+        share, precision = raw.numbers("share"), raw.numbers("precision")
+        raw.refuse(~((share > 0) & (share < 1)), "share", "must lie between 0 and 1.")
+        raw.refuse(~(precision > 0), "precision", "must be above 0.")
+        values = (region_column(raw), raw.dates("date")[0], share, precision)
+        experts = pd.DataFrame(dict(zip(EXPERT_COLUMNS, values, strict=True)))
+        experts = _up_to(raw, experts, "date", self.last, "expert estimate")
+        experts = _in_regions(raw, experts, panel, "expert estimate", self.others)
+        experts = _in_dates(raw, experts, "date", panel, "expert estimate")
+        return experts.sort_values(list(EXPERT_COLUMNS), ignore_index=True)
 
 
-def attach_experts(panel: Panel, source: Source, reading: Reading, last: pd.Timestamp) -> Panel:
-    raw = open_table(source, EXPERT_COLUMNS, reading, "The experts table")
-    raw.expect(EXPERT_COLUMNS)
-    share, precision = raw.numbers("share"), raw.numbers("precision")
-    raw.refuse(~((share > 0) & (share < 1)), "share", "must lie between 0 and 1.")
-    raw.refuse(~(precision > 0), "precision", "must be above 0.")
-    values = (region_column(raw), raw.dates("date")[0], share, precision)
-    experts = pd.DataFrame(dict(zip(EXPERT_COLUMNS, values, strict=True)))
-    experts = _up_to(raw, experts, "date", last, "expert estimate")
-    experts = _in_regions(raw, experts, panel, "expert estimate")
-    experts = _in_dates(raw, experts, "date", panel, "expert estimate")
-    experts = experts.sort_values(list(EXPERT_COLUMNS), ignore_index=True)
-    return replace(panel, experts=experts, notes=(*panel.notes, *raw.notes))
-
-
-def attach_attributes(panel: Panel, source: Source, reading: Reading) -> Panel:
-    raw = open_table(source, ["region"], reading, "The attributes table")
+def _attributes(raw: RawTable, panel: Panel) -> pd.DataFrame:
     raw.expect(["region"])
     columns = {name: raw.numbers_or_text(name) for name in raw.names if name != "region"}
     table = _in_regions(raw, pd.DataFrame({"region": region_column(raw)} | columns), panel, "row")
     table = sorted_once(raw, table, ["region"]).reset_index(drop=True)
     if absent := sorted(set(panel.regions) - set(table["region"])):
         raw.note(f"Has no row for {listing(absent)}.")
-    return replace(panel, attributes=table, notes=(*panel.notes, *raw.notes))
+    return table
 
 
 def _up_to(
@@ -64,7 +105,9 @@ def _up_to(
     return table[~later]
 
 
-def _in_regions(raw: RawTable, table: pd.DataFrame, panel: Panel, noun: str) -> pd.DataFrame:
+def _in_regions(
+    raw: RawTable, table: pd.DataFrame, panel: Panel, noun: str, others: Sequence[str] = ()
+) -> pd.DataFrame:
     """Rows for other regions are left out, unless the name looks like a slip of the pen."""
     names, regions = list(table["region"].unique()), panel.regions
     matched = match_regions(names, regions)
@@ -72,7 +115,7 @@ def _in_regions(raw: RawTable, table: pd.DataFrame, panel: Panel, noun: str) -> 
     unclaimed = sorted(set(regions) - set(matched.values()))
     for name in unknown[:100]:
         is_slip = not any(map(str.isdecimal, name)) and near(name, unclaimed, cutoff=0.87)
-        if is_slip or not matched:
+        if is_slip or not (matched or others):
             raise raw.error(
                 (table["region"] == name).idxmax(),
                 f"the region {quote(name)} is not in the panel. {suggest(name, regions)} "

@@ -2,8 +2,7 @@
 
 The fewest reports that explain every fall become unobserved; between equally few, the later
 reports stand. So one typo, up or down, costs one row. Where a gap hides the total, a negative
-per-period count becomes unobserved. The rule weighs later reports, so the values it sets aside are
-kept, and a panel cut at a date is judged afresh on what was known by then.
+per-period count becomes unobserved.
 """
 
 from bisect import bisect_left, bisect_right
@@ -11,10 +10,7 @@ from bisect import bisect_left, bisect_right
 import numpy as np
 import pandas as pd
 
-from bayescovid.data.time.rhythm import accumulated
-from bayescovid.wording import counted, quote
-
-_NOTE = "A cumulative count falls"
+FALLS = "A cumulative count falls"  # how the note opens
 
 
 def changes(table: pd.DataFrame, count: str) -> pd.Series:
@@ -28,12 +24,22 @@ def set_aside_falls(
     table: pd.DataFrame, counts: list[str]
 ) -> tuple[pd.DataFrame, pd.DataFrame | None]:
     """The table without falls, and what was taken out: region, date, count, value."""
-    taken = []
-    regions = pd.factorize(table["region"])[0]
+    regions, found = pd.factorize(table["region"])[0], {}
     for count in counts:
-        values = table[count].to_numpy(float, copy=True)
-        at = np.flatnonzero(values < 0) if count.startswith("new_") else _falls(values, regions)
+        values = table[count].to_numpy(float)
+        per_period = count.startswith("new_")
+        found[count] = np.flatnonzero(values < 0) if per_period else _falls(values, regions)
+    return taken_out(table, found)
+
+
+def taken_out(
+    table: pd.DataFrame, positions: dict[str, np.ndarray]
+) -> tuple[pd.DataFrame, pd.DataFrame | None]:
+    """The table with these positions of each column unobserved, and what `restore` needs."""
+    taken = []
+    for count, at in positions.items():
         if len(at):
+            values = table[count].to_numpy(float, copy=True)
             taken.append(table[["region", "date"]].iloc[at].assign(count=count, value=values[at]))
             values[at] = np.nan
             table = table.assign(**{count: values})
@@ -80,31 +86,5 @@ def restore(table: pd.DataFrame, set_aside: pd.DataFrame) -> pd.DataFrame:
     return table
 
 
-def judge_afresh(
-    table: pd.DataFrame, set_aside: pd.DataFrame
-) -> tuple[pd.DataFrame, pd.DataFrame | None]:
-    """The rule applied to part of a panel, from the counts as they were given."""
-    table, counts = restore(table, set_aside), []
-    for count in [count for count in set_aside["count"].unique() if count in table]:
-        total = count.removeprefix("new_")
-        # The gap that hid the total may lie outside this part.
-        if total != count and (summed := accumulated(table, total)) is not None:
-            table, count = summed, total
-        counts.append(count)
-    return set_aside_falls(table, counts)
-
-
-def falling_notes(set_aside: pd.DataFrame | None) -> list[str]:
-    if set_aside is None:
-        return []
-    return [
-        f"{_NOTE}: changed {count} to unobserved in {counted(len(rows), 'row')} of "
-        f"{counted(rows['region'].nunique(), 'region')}, the fewest that remove every fall (first "
-        f"{quote(rows['region'].iloc[0])} on {rows['date'].iloc[0]:%Y-%m-%d}, given as "
-        f"{rows['value'].iloc[0]:,.10g}). --keep-counts keeps them as given."
-        for count, rows in set_aside.groupby("count", sort=False)
-    ]
-
-
 def is_falling_note(note: str) -> bool:
-    return note.startswith(_NOTE)
+    return note.startswith(FALLS)

@@ -3,17 +3,19 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import pandas as pd
 
 from bayescovid.data.parsing.dates import parse_day
-from bayescovid.data.tables.falling import falling_notes, is_falling_note, judge_afresh
 from bayescovid.data.tables.region_names import match_regions
+from bayescovid.data.tables.repairs import FALLS_ONLY, OPENINGS, Cleaning, as_given, repair
+from bayescovid.data.time.irregular import COUNTS as COUNTS
 from bayescovid.errors import InputError
-from bayescovid.wording import counted, listing, quote, suggest
+from bayescovid.wording import counted, listing, option, quote, suggest
 
-COUNTS = ("cases", "tests", "deaths")
+SIGNALS = ("admissions", "occupancy", "ed_share", "wastewater")
+WHOLE = "all"  # the region of a table that names none
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,17 +40,26 @@ class Panel(Input):
 
     `table`: region (text), date, population, counts, then covariates. Each count is a float
         column, NaN where unobserved: cumulative (`cases`), or per period (`new_cases`) where a
-        gap hides the total.
-    `serology`: region, start, end, positive, sampled.
+        gap hides the total. The population is NaN where none was given.
+    `serology`: region, start, end, positive, sampled, and any `series` and `assay` (text).
     `experts`: region, date, share, precision: outside estimates of the share ever infected.
     `attributes`: region, then columns that do not change with time.
     `set_aside`: region, date, count, value: what the rule for falling counts made unobserved.
+    `unreported`: likewise, the last zeros that were taken for no report.
+    `suppressed`: region, date, count, lower, upper: what cells such as <5 say. They are NaN in
+        `table`.
+    `rates`: the columns that are still rates, for want of a population, and per how many people.
+    `cleaning`: which repairs are turned off. With None, the counts are taken as they stand.
     """
 
     serology: pd.DataFrame | None = None
     experts: pd.DataFrame | None = None
     attributes: pd.DataFrame | None = None
     set_aside: pd.DataFrame | None = None
+    unreported: pd.DataFrame | None = field(default=None, kw_only=True)
+    suppressed: pd.DataFrame | None = field(default=None, kw_only=True)
+    rates: Mapping[str, float] = field(default_factory=dict, kw_only=True)
+    cleaning: Cleaning | None = field(default=None, kw_only=True)
 
     @property
     def regions(self) -> list[str]:
@@ -57,10 +68,10 @@ class Panel(Input):
     def select(self, regions: Sequence[str] = (), until: str | date | None = None) -> Self:
         """The named regions (all, if none is named), up to and including `until`.
 
-        Nothing reported after `until` shapes the result: falling counts are judged afresh.
+        Nothing reported after `until` shapes the result: every repair is judged afresh.
         """
-        chosen = self._resolve([regions] if isinstance(regions, str) else list(regions))
-        last = pd.Timestamp.max if until is None else parse_day(until, "--until")
+        chosen = resolve_regions(regions, self.regions, self.source)
+        last = pd.Timestamp.max if until is None else parse_day(until, option("until"))
         starts = self.table.groupby("region")["date"].min()[chosen]
         notes = [*self.notes, *late_regions(starts, last, self.source)]
 
@@ -72,10 +83,6 @@ class Panel(Input):
                 keep &= table[column] <= last
             return table[keep].reset_index(drop=True)
 
-        table, set_aside = cut(self.table, "date"), None
-        if self.set_aside is not None and table is not None:
-            table, set_aside = judge_afresh(table, self.set_aside)
-            notes = [note for note in notes if not is_falling_note(note)] + falling_notes(set_aside)
         serology = cut(self.serology, "end")
         if self.serology is not None and serology is not None:
             elsewhere = int((~self.serology["region"].isin(chosen)).sum())
@@ -85,25 +92,60 @@ class Panel(Input):
                 notes.append(
                     f"Left out {counted(later, 'serosurvey')} ending after {last:%Y-%m-%d}."
                 )
-        return replace(
+        part = replace(
             self,
-            table=table,
+            table=cut(self.table, "date"),
             notes=tuple(notes),
             serology=serology,
             experts=cut(self.experts, "date"),
             attributes=cut(self.attributes, None),
-            set_aside=set_aside,
+            suppressed=cut(self.suppressed, "date"),
+        )
+        if self.cleaning is None and self.set_aside is None:
+            return part
+        return repaired(part, self.cleaning or FALLS_ONLY)
+
+
+_PanelT = TypeVar("_PanelT", bound=Panel)
+
+
+def repaired(panel: _PanelT, cleaning: Cleaning) -> _PanelT:
+    """The panel with these repairs, and their notes, in place of any that it had."""
+    found = repair(as_given(panel), cleaning)
+    notes, warnings = (
+        [text for text in texts if not text.startswith(OPENINGS)]
+        for texts in (panel.notes, panel.warnings)
+    )
+    return replace(
+        panel,
+        table=found.table,
+        notes=(*notes, *found.notes),
+        warnings=(*warnings, *found.warnings),
+        set_aside=found.set_aside,
+        unreported=found.unreported,
+        cleaning=cleaning,
+    )
+
+
+def require_population(panel: Panel, purpose: str) -> None:
+    """Refuse a panel that lacks a population. `purpose` is what needs it: "The share infected"."""
+    table = panel.table
+    if len(lacking := table["region"][table["population"].isna()].unique()):
+        where = "" if len(lacking) == len(panel.regions) else f" for {listing(lacking)}"
+        raise InputError(
+            f"{purpose} needs a population, and {panel.source} has none{where}. Add that column, "
+            f"or pass {option('population')}: a number, or a table of region and population."
         )
 
-    def _resolve(self, names: list[str]) -> list[str]:
-        regions = self.regions
-        matched = match_regions(map(str, names), regions)
-        for name in map(str, names):
-            if name not in matched:
-                raise InputError(
-                    f"{self.source} has no region {quote(name)}. {suggest(name, regions)}"
-                )
-        return list(dict.fromkeys(matched.values())) or regions
+
+def resolve_regions(names: Sequence[str], regions: list[str], source: str) -> list[str]:
+    """The `regions` that `names` stand for; all of them, if there is no name."""
+    names = list(map(str, [names] if isinstance(names, str) else names))
+    matched = match_regions(names, regions)
+    for name in names:
+        if name not in matched:
+            raise InputError(f"{source} has no region {quote(name)}. {suggest(name, regions)}")
+    return list(dict.fromkeys(matched.values())) or regions
 
 
 def late_regions(starts: pd.Series, last: pd.Timestamp, source: str) -> list[str]:
@@ -111,7 +153,7 @@ def late_regions(starts: pd.Series, last: pd.Timestamp, source: str) -> list[str
     late = starts.index[starts > last]
     if len(late) == len(starts):
         raise InputError(
-            f"--until {last:%Y-%m-%d} is before the first date of {source}, "
+            f"{option('until', f'{last:%Y-%m-%d}')} is before the first date of {source}, "
             f"{starts.min():%Y-%m-%d}. Choose a later one."
         )
     return [f"Left out {listing(late)}, with no rows by {last:%Y-%m-%d}."] if len(late) else []

@@ -1,28 +1,45 @@
 """Reading a panel: counts and covariates by region and date."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
 from typing import Unpack
 
+import numpy as np
 import pandas as pd
 
 from bayescovid.data.parsing.dates import parse_day
-from bayescovid.data.parsing.headers import missing_columns
-from bayescovid.data.parsing.options import Reading, ReadingOptions
+from bayescovid.data.parsing.headers import missing_columns, native_format
+from bayescovid.data.parsing.options import Reading, ReadingOptions, several
 from bayescovid.data.parsing.raw_table import RawTable
 from bayescovid.data.parsing.sources import Source, open_table
-from bayescovid.data.tables.companions import attach_attributes, attach_experts, attach_serology
-from bayescovid.data.tables.counts import COUNT_COLUMNS, clean_counts
-from bayescovid.data.tables.falling import changes, falling_notes, set_aside_falls
-from bayescovid.data.tables.inputs import Panel, late_regions
-from bayescovid.data.tables.rows import check_span, region_column, sorted_once
-from bayescovid.wording import counted, listing, near, quote
+from bayescovid.data.shapes import reshape_panel
+from bayescovid.data.tables import counts
+from bayescovid.data.tables.companions import Companions
+from bayescovid.data.tables.falling import changes
+from bayescovid.data.tables.inputs import (
+    SIGNALS,
+    WHOLE,
+    Panel,
+    late_regions,
+    repaired,
+    resolve_regions,
+)
+from bayescovid.data.tables.population import (
+    Population,
+    given_population,
+    population_column,
+    region_population,
+)
+from bayescovid.data.tables.repairs import COUNT_COLUMNS, Cleaning
+from bayescovid.data.tables.rows import check_span, keep_regions, region_column, sorted_once
+from bayescovid.wording import counted, near, option, quote
 
 KEYS = ("region", "date", "population")
 # Columns that some model looks for by name; their letter case is ours, like that of the keys.
-_ROLES = ("mobility", "lockdown", "distancing", "instrument", "state")
-_LARGEST_POPULATION = 2e10
-_POPULATION_DRIFT = 1.1
+_ROLES = ("mobility", "lockdown", "distancing", "instrument", "state", "vaccinated")
+_OF_PEOPLE = (*COUNT_COLUMNS, "admissions", "occupancy")
+_OFTEN_SUPPRESSED = 0.1
 
 
 def read_panel(
@@ -32,13 +49,21 @@ def read_panel(
     experts: Source | None = None,
     attributes: Source | None = None,
     until: str | date | None = None,
+    regions: Sequence[str] = (),
+    population: Population | None = None,
+    signals: Sequence[str] = (),
     **options: Unpack[ReadingOptions],
 ) -> Panel:
-    """Read and check a panel from a CSV, TSV or xlsx file or a DataFrame.
+    """Read and check a panel from a file or a DataFrame.
 
-    It needs region, date, population and at least one of cases, tests and deaths (cumulative), or
-    new_cases, new_tests and new_deaths (per period). Other columns are covariates. Rows after
-    `until` are dropped before any cleaning. Each repair is in the result's `notes`.
+    It needs a date and at least one of cases, tests and deaths (cumulative); new_cases, new_tests
+    and new_deaths (per period); admissions, occupancy, ed_share and wastewater; or the columns that
+    `signals` names. Other columns are covariates. Without a region column there is one region,
+    "all". `population` is a number, a mapping or a table by region, in place of that column; only
+    a result that needs it asks for it.
+
+    Rows after `until`, and outside any `regions`, are dropped before any cleaning. Each repair is
+    in the result's `notes`, and each fault that was left is in its `warnings`.
 
     The options, for when the file cannot speak for itself:
         columns: our name to yours, as in {"region": "State", "new_cases": "Daily count"}.
@@ -46,92 +71,123 @@ def read_panel(
         decimal: "." or ",".
         encoding: a codec's name, such as "cp1250".
         sheet: the name of a workbook's sheet.
+        rates: the columns that are rates, as in {"new_cases": 100000}.
+        where: the rows to keep, as in {"sex": "female"}.
+        week_labels: "iso" or "mmwr" numbers, or dates that "start" or "end" the week.
+        wide: what the cells hold, in a table with a column per region or date.
+        line_list: what each row is one of, such as "cases".
+        sum_over: columns of strata to add up, beyond age and sex.
+        as_of: of several versions, what was known on this day.
+    And to turn a repair off:
         keep_counts: leave falling counts, and tests below cases, as given.
+        keep_zeros: take every zero for a real one.
+        keep_backlogs: take every report for the count of its own days.
+        keep_codes: take -99, -999 and -9999 for numbers.
+        keep_strata: take a serosurvey's rows by age or the like for separate surveys.
+        skipped_days: days skipped every week are "included" in the next report, or "missing".
     """
     reading = Reading(**options)
-    raw = open_table(source, KEYS + COUNT_COLUMNS, reading, "The panel")
-    last = pd.Timestamp.max if until is None else parse_day(until, "--until")
-    table, late = _parse(raw), []
+    raw = open_table(source, (*KEYS, *COUNT_COLUMNS, *SIGNALS), reading, "The panel")
+    others = _reshape(raw, several(regions))
+    last = pd.Timestamp.max if until is None else parse_day(until, option("until"))
+    (table, signals), late = _parse(raw, several(signals), population is None), []
     if until is not None:
         late = late_regions(table.groupby("region")["date"].min(), last, raw.source)
         table = table[table["date"] <= last]
     table = sorted_once(raw, table, ["region", "date"])
     check_span(raw, table["date"])
-    table["population"] = _population(raw, table)
-    table = clean_counts(raw, table).reset_index(drop=True)
-    counts = [count for count in COUNT_COLUMNS if count in table]
-    set_aside = None
-    if reading.keep_counts:
-        for count in counts:
-            new = table[count] if count.startswith("new_") else changes(table, count)
-            if falls := int((new < 0).sum()):
-                total = count.removeprefix("new_")
-                raw.note(f"Cumulative {total} fall in {counted(falls, 'row')}; kept as given.")
-    else:
-        table, set_aside = set_aside_falls(table, counts)
-    notes = (*raw.notes, *late, *falling_notes(set_aside))
-    panel = Panel(table, raw.source, notes, set_aside=set_aside)
     reading = replace(reading, companion=True)
-    if serology is not None:
-        panel = attach_serology(panel, serology, reading, last)
-    if experts is not None:
-        panel = attach_experts(panel, experts, reading, last)
-    return panel if attributes is None else attach_attributes(panel, attributes, reading)
+    if population is not None:
+        table["population"] = given_population(raw, table, population, others, reading)
+    elif "population" in raw.names:
+        table["population"] = region_population(raw, table)
+    rates = counts.declared_rates(raw, table)
+    table = counts.without_codes(raw, table)
+    suppressed = _suppressed(raw, table, rates)
+    warnings = [*counts.rate_warnings(raw, table, list(rates)), *_often(raw, table, suppressed)]
+    table = counts.from_rates(raw, table, rates)
+    table = counts.clean_counts(raw, table, signals).reset_index(drop=True)
+    for name in table.columns.intersection(list(COUNT_COLUMNS)) if reading.keep_counts else ():
+        new = table[name] if name.startswith("new_") else changes(table, name)
+        if falls := int((new < 0).sum()):
+            total = name.removeprefix("new_")
+            raw.note(f"Cumulative {total} fall in {counted(falls, 'row')}; kept as given.")
+    notes = (*raw.notes, *late)
+    panel = Panel(
+        table, raw.source, notes, warnings=tuple(warnings), suppressed=suppressed, rates=rates
+    )
+    panel = repaired(panel, Cleaning.of(reading))
+    return Companions(reading, last, others).attach(panel, serology, experts, attributes)
 
 
-def _parse(raw: RawTable) -> pd.DataFrame:
-    raw.expect(KEYS, COUNT_COLUMNS + _ROLES)
-    counts = [name for name in COUNT_COLUMNS if name in raw.names]
-    if not counts:
-        raise missing_columns(["cases"], raw.header, raw.source)
-    columns = {"region": region_column(raw), "date": raw.dates("date")[0]}
-    columns |= {name: raw.numbers(name, counts=True) for name in ("population", *counts)}
-    for name in counts:
+def _reshape(raw: RawTable, regions: list[str]) -> list[str]:
+    """Leave a row per date of each of `regions`, and name the other regions."""
+
+    def keep() -> list[str]:
+        return keep_regions(raw, lambda names: resolve_regions(regions, names, raw.source))
+
+    if not raw.find("region") and native_format(raw.header) and not raw.reading.wide:
+        raise missing_columns(["region"], raw.header, raw.source)
+    early = bool(regions and raw.find("region"))  # a wide table has no such column yet
+    others = keep() if early else []
+    reshape_panel(raw, _OF_PEOPLE)
+    if regions and not raw.find("region"):
+        resolve_regions(regions, [WHOLE], raw.source)
+    return keep() if regions and not early else others
+
+
+def _parse(raw: RawTable, named: list[str], own_population: bool) -> tuple[pd.DataFrame, list[str]]:
+    """The table, and its columns of signals."""
+    raw.expect(["date"], (*KEYS, *COUNT_COLUMNS, *SIGNALS, *_ROLES, *named))
+    given = [name for name in COUNT_COLUMNS if name in raw.names]
+    signals = [n for n in dict.fromkeys((*SIGNALS, *named)) if n in raw.names and n not in given]
+    if not given and not signals:
+        raise missing_columns(named or ["cases"], raw.header, raw.source)
+    columns = {
+        "region": region_column(raw) if "region" in raw.names else np.full(len(raw), WHOLE, object),
+        "date": raw.dates("date")[0],
+        "population": np.full(len(raw), np.nan),
+    }
+    if own_population and "population" in raw.names:
+        columns["population"] = population_column(raw)
+    # Beside counts, a signal may be a covariate or just a label, so it is read as those are.
+    for name in given or signals:
+        columns[name] = raw.numbers(name, counts=name in _OF_PEOPLE and not raw.reading.rates)
+    for name in given:
         raw.refuse(abs(columns[name]) > 2**53, name, "is too large to be a count. Correct it.")
-    population = columns["population"]
-    impossible = (population < 1) | (population > _LARGEST_POPULATION)
-    raw.refuse(impossible, "population", "is not a possible number of people. Correct it.")
-    absent = [name for name in COUNT_COLUMNS if name.removeprefix("new_") not in " ".join(counts)]
+    absent = [name for name in COUNT_COLUMNS if name.removeprefix("new_") not in " ".join(given)]
     # Where our own names are in capitals, that is the file's style, not the covariates' spelling.
     styled = any(name.casefold() in KEYS and not name.islower() for name in raw.header)
     styled &= len({name.lower() for name in raw.names}) == len(raw.names)
     for name in raw.names:
         if name not in columns:
-            columns[name.lower() if styled else name] = raw.numbers_or_text(name)
-            if close := near(name, absent, cutoff=0.85):
+            ours = name.lower() if styled and name not in signals else name
+            columns[ours] = raw.numbers_or_text(name)
+            if name not in signals and (close := near(name, absent, cutoff=0.85)):
                 raw.note(
                     f"Took {quote(name)} for a covariate. If it is a count, pass "
-                    f"--column {quote(f'{close[0]}={name}')}."
+                    f"{option('columns', {close[0]: name})}."
                 )
-    return pd.DataFrame(columns, copy=False)
+    return pd.DataFrame(columns, copy=False), signals
 
 
-def _population(raw: RawTable, table: pd.DataFrame) -> pd.Series:
-    """One population for each region: its first, so that nothing depends on later rows."""
-    given = table["population"]
-    first = given.groupby(table["region"], sort=False).transform("first")
-    if first.isna().any():
-        regions = listing(table["region"][first.isna()].unique())
-        raise raw.error(
-            first.isna().idxmax(), f"population is missing for {regions}. Fill it in or drop them."
-        )
-    ratio = given / first
-    if (far := (ratio > _POPULATION_DRIFT) | (ratio < 1 / _POPULATION_DRIFT)).any():
-        at = far.idxmax()
-        raise raw.error(
-            at,
-            f"the population of {quote(table.at[at, 'region'])} is {given[at]:,.0f} here but "
-            f"{first[at]:,.0f} earlier. Give each region one population.",
-        )
-    if changed := int((given != first).sum()):
-        raw.note(
-            f"The population is missing or drifts in {counted(changed, 'row')}; used each region's "
-            "earliest value."
-        )
-    each = first.groupby(table["region"], sort=False).first()
-    if len(each) > 3 and abs(2 * each.max() / each.sum() - 1) < 0.002:
-        raw.note(
-            f"{quote(each.idxmax())} has the population of all the other regions together. "
-            "If it is their total, delete it, or totals will count everyone twice."
-        )
-    return first
+def _suppressed(raw: RawTable, table: pd.DataFrame, rates: dict[str, float]) -> pd.DataFrame | None:
+    found = []
+    for name in table.select_dtypes("float").columns:
+        if name in raw.names and name not in (*KEYS, *rates) and table[name].isna().any():
+            lower, upper = (bound[table.index] for bound in raw.suppressed(name))
+            cells = table[["region", "date"]].assign(count=name, lower=lower, upper=upper)
+            found += [cells[~np.isnan(lower)]] * (not np.isnan(lower).all())
+    return pd.concat(found, ignore_index=True) if found else None
+
+
+def _often(raw: RawTable, table: pd.DataFrame, suppressed: pd.DataFrame | None) -> list[str]:
+    """Cells are suppressed for being small, so those that are left stand badly for them."""
+    sizes = {} if suppressed is None else suppressed["count"].value_counts().to_dict()
+    return [
+        f"{raw.source}: {name} is suppressed in {size / len(table):.0%} of the rows. Those are the "
+        "small counts, so a fit that takes them as missing runs too high there. Ask for counts by "
+        "longer periods or larger regions."
+        for name, size in sizes.items()
+        if name in _OF_PEOPLE and size > _OFTEN_SUPPRESSED * len(table)
+    ]

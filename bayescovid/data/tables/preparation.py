@@ -13,9 +13,10 @@ from bayescovid.data.tables.counts import COUNT_COLUMNS
 from bayescovid.data.tables.covariates import find_column, numeric_columns, require_independent
 from bayescovid.data.tables.inputs import Panel
 from bayescovid.data.tables.policies import policies_in_force
+from bayescovid.data.tables.totals import report_table
 from bayescovid.errors import InputError
 from bayescovid.options import whole_number
-from bayescovid.wording import counted, quote
+from bayescovid.wording import counted, option, quote
 
 _LONGEST_LAG = 365
 
@@ -47,23 +48,32 @@ def prepare(
     if policy_events is not None:
         columns, found = policies_in_force(table, policy_events, Reading(**options, companion=True))
         table, notes = pd.concat([table, columns], axis=1), notes + found
-    for name in _columns(table, fill, source, "--fill"):
+    for name in _columns(table, fill, source, "fill"):
         filled = table.groupby("region", sort=False)[name].ffill()
         rows = counted(filled.count() - table[name].count(), "empty row")
         table[name] = filled
         notes.append(f"Filled {quote(name)} with the region's last known value in {rows}.")
-    smoothed = _columns(table, smooth, source, "--smooth", counts=True)
+    smoothed = _columns(table, smooth, source, "smooth", counts=True)
+    warnings = list(panel.warnings)
     for name in smoothed:
+        if (
+            name in COUNT_COLUMNS
+            and report_table(panel, name.removeprefix("new_"))["backlog"].any()
+        ):
+            warnings.append(
+                f"Smoothing spreads each backlog of {name} over 7 days, where it passes for a "
+                f"surge. Weekly models need no {option('smooth')}, and then leave backlogs out."
+            )
         table[name] = _weekly_mean(table, name)
         notes.append(f"Replaced {quote(name)} with its mean over the last 7 days.")
     lag = lag or {}
-    for name, days in zip(_columns(table, list(lag), source, "--lag"), lag.values(), strict=True):
+    for name, days in zip(_columns(table, list(lag), source, "lag"), lag.values(), strict=True):
         table[name], early = _lagged(table, name, days)
         notes.append(
             f"Lagged {quote(name)} by {counted(days, 'day')}; where that reaches before a region's "
             f"first date ({counted(early, 'row')}), its first value stands."
         )
-    for name in _columns(table, standardise, source, "--standardise"):
+    for name in _columns(table, standardise, source, "standardise"):
         require_independent(table[[name]], source)
         mean, sd = table[name].mean(), table[name].std()
         table[name] = (table[name] - mean) / sd
@@ -71,20 +81,29 @@ def prepare(
     for pair in interact:
         name, table[name] = _product(table, pair, source)
         notes.append(f"Added {quote(name)}, the product of {quote(pair[0])} and {quote(pair[1])}.")
-    set_aside = panel.set_aside
-    if set_aside is not None and smoothed:  # a raw count cannot go back among smoothed ones
-        set_aside = None if set(smoothed) & set(set_aside["count"]) else set_aside
-    return replace(panel, table=table, notes=tuple(notes), set_aside=set_aside)
+
+    def unsmoothed(taken: pd.DataFrame | None) -> pd.DataFrame | None:
+        """A raw count cannot go back among smoothed ones."""
+        return None if taken is None or taken["count"].isin(smoothed).any() else taken
+
+    return replace(
+        panel,
+        table=table,
+        notes=tuple(notes),
+        warnings=tuple(warnings),
+        set_aside=unsmoothed(panel.set_aside),
+        unreported=unsmoothed(panel.unreported),
+    )
 
 
 def _columns(
-    table: pd.DataFrame, names: Sequence[str], source: str, flag: str, counts: bool = False
+    table: pd.DataFrame, names: Sequence[str], source: str, step: str, counts: bool = False
 ) -> list[str]:
     names = [names] if isinstance(names, str) else names
     found = [find_column(table, name, source) for name in names]
     for name in found:
         if name in ("region", "date", "population") or (name in COUNT_COLUMNS and not counts):
-            raise InputError(f"{flag} is for covariates, and {quote(name)} is not one.")
+            raise InputError(f"{option(step)} is for covariates, and {quote(name)} is not one.")
     numeric_columns(table, found, source, allow_missing=True)
     return found
 
@@ -112,7 +131,7 @@ def _lagged(table: pd.DataFrame, name: str, days: int) -> tuple[np.ndarray, int]
 def _product(table: pd.DataFrame, pair: tuple[str, str], source: str) -> tuple[str, pd.Series]:
     if isinstance(pair, str) or len(pair) != 2:
         raise InputError(f"An interaction is a pair of columns, not {quote(pair)}.")
-    left, right = (_columns(table, [name], source, "--interact")[0] for name in pair)
+    left, right = (_columns(table, [name], source, "interact")[0] for name in pair)
     if (name := f"{left}_x_{right}") in table:
         raise InputError(f"{source} already has a column {quote(name)}. Rename or delete it.")
     return name, table[left] * table[right]

@@ -1,13 +1,12 @@
 """Checks on regions and rows that every kind of table needs."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Sequence
 
 import numpy as np
 import pandas as pd
 
-from bayescovid.data.parsing.options import MAX_YEARS
+from bayescovid.data.parsing.options import check_years
 from bayescovid.data.parsing.raw_table import RawTable
-from bayescovid.errors import InputError
 from bayescovid.wording import counted, quote
 
 _LONGEST_REGION = 200
@@ -31,6 +30,21 @@ def region_column(raw: RawTable) -> np.ndarray:
     return regions
 
 
+def keep_regions(raw: RawTable, choose: Callable[[list[str]], Collection[str]]) -> list[str]:
+    """Keep the rows of the regions that `choose` picks from the table's, and name the others.
+
+    This comes before any check, so that a fault elsewhere stops nothing.
+    """
+    if (column := raw.find("region")) is None or not len(raw):
+        return []
+    codes, names = raw.labels(column if column in raw.names else "region")
+    # Spellings that differ in letter case stay, for `region_column` to refuse.
+    chosen = {name.casefold() for name in choose(list(names))}
+    kept = np.array([name.casefold() in chosen for name in names])
+    raw.keep(kept[codes])
+    return list(names[~kept])
+
+
 def whole_numbers(raw: RawTable, name: str) -> np.ndarray:
     """Numbers of people, NaN where missing."""
     values = raw.numbers(name, counts=True)
@@ -42,14 +56,8 @@ def whole_numbers(raw: RawTable, name: str) -> np.ndarray:
 
 
 def check_span(raw: RawTable, dates: pd.Series) -> None:
-    """A mistyped year would otherwise become decades of missing days."""
-    first, last = dates.min(), dates.max()
-    if last.year - first.year > MAX_YEARS:
-        raise InputError(
-            f"{raw.source} runs from {first:%Y-%m-%d} ({raw.place(dates.idxmin())}) to "
-            f"{last:%Y-%m-%d} ({raw.place(dates.idxmax())}), past the limit of {MAX_YEARS} years. "
-            "Is a year mistyped?"
-        )
+    places = raw.place(dates.idxmin()), raw.place(dates.idxmax())
+    check_years(raw.source, dates.min(), dates.max(), *places)
 
 
 def sorted_once(raw: RawTable, table: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:

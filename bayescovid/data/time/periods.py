@@ -1,110 +1,109 @@
-"""Counts over periods of the model's choosing, whatever the rhythm of reporting."""
+"""Counts over weeks and other periods, whatever the rhythm of reporting."""
 
 from collections.abc import Sequence
-from datetime import date
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayescovid.data.tables.covariates import numeric_columns
-from bayescovid.data.tables.inputs import Panel
-from bayescovid.data.time.rhythm import (
-    cumulative,
-    day_numbers,
-    follows_on,
-    in_weekly_stretch,
-    reporting_step,
-)
+from bayescovid.data.time.irregular import Reported, by_region
+from bayescovid.data.time.rhythm import day_numbers, reporting_step
 from bayescovid.errors import InputError
 
+LONGEST_REPORT = 9  # days; a weekly report may slip by two
 _SATURDAY = 5
+_EVEN_WEIGHT = 20  # counts on each weekday, with which the pattern is drawn towards an even one
+_PASSES = 4
+_FAINTEST = 0.01  # a day, so that days among zeros still have a share of their week
 
 
 def period_totals(rows_of_one_region: pd.DataFrame, count: str, edges: Any) -> np.ndarray:
-    """New counts after each of `edges` up to and including the next; NaN where unobserved."""
-    rows, wanted = rows_of_one_region, day_numbers(edges)
-    column = count if count in rows else f"new_{count}"
-    values = rows[column].to_numpy(float) if column in rows else np.full(len(rows), np.nan)
-    days, totals = day_numbers(rows["date"])[~np.isnan(values)], values[~np.isnan(values)]
-    if len(days) == 0:
-        return np.full(max(len(wanted) - 1, 0), np.nan)
-    runs = np.zeros(len(days))
-    if column != count:
-        days, totals, runs = _running_totals(days, totals)
-    at = np.minimum(np.searchsorted(days, wanted), len(days) - 1)
-    found = days[at] == wanted
-    known = found[1:] & found[:-1] & (np.diff(runs[at]) == 0)
-    return np.where(known, np.diff(totals[at]), np.nan)
+    """New counts after each of `edges` up to and including the next, exactly as published.
 
-
-def _running_totals(days: np.ndarray, new: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Totals that can be subtracted within one unbroken run of reports, and each one's run."""
-    step = reporting_step(days)
-    opens = np.r_[True, ~follows_on(days, step)]
-    totals, runs, at = np.cumsum(new), np.cumsum(opens), np.flatnonzero(opens)
-    first_spans = np.where(np.r_[in_weekly_stretch(days), False][at], 7, step)
-    first_spans[1:] = np.minimum(first_spans[1:], days[at[1:]] - days[at[1:] - 1] - 1)
-    return (
-        np.insert(days, at, days[at] - first_spans),
-        np.insert(totals, at, totals[at] - new[at]),
-        np.insert(runs, at, runs[at]),
-    )
-
-
-def weekly_table(
-    panel: Panel,
-    counts: Sequence[str],
-    covariates: Sequence[str] = (),
-    last_day: str | date | None = None,
-) -> pd.DataFrame:
-    """Every region by every whole week up to `last_day`, dated by the week's last day.
-
-    Weeks end on Saturday, unless the data are weekly or skip weekends: then on their own weekday.
-    The columns are region, date, population, `new_<count>` and `<count>` (NaN where unknown), and
-    each covariate's mean over the days of that week which have one. No row uses anything after
-    its date.
+    NaN unless reports cover just those days.
     """
-    table = (panel if last_day is None else panel.select(until=last_day)).table
-    for count in counts:
-        if count not in table and f"new_{count}" not in table:
-            raise InputError(f"{panel.source} has no column {count!r} or 'new_{count}'.")
-    ends = _week_ends(table, counts, panel.source)
-    edges = ends.insert(0, ends[0] - pd.Timedelta(days=7))
-    groups = table.groupby("region", sort=False)
-    index = pd.MultiIndex.from_product([table["region"].unique(), ends], names=["region", "date"])
-    weekly = pd.DataFrame(index=index)
-    weekly["population"] = groups["population"].first().to_numpy().repeat(len(ends))
-    for count in counts:
-        totals = table.assign(total=cumulative(table, count))
-        parts = [_weeks(rows, count, edges) for _, rows in totals.groupby("region", sort=False)]
-        weekly[[f"new_{count}", count]] = np.concatenate(parts)
-    values = numeric_columns(table, covariates, panel.source, allow_missing=True)
-    if len(values.columns):
-        ahead = pd.to_timedelta((ends[0].weekday() - table["date"].dt.day_of_week) % 7, unit="D")
-        means = values.groupby([table["region"], (table["date"] + ahead).rename("date")]).mean()
-        weekly[list(means.columns)] = means.reindex(index)
-    return weekly.reset_index()
+    wanted = day_numbers(edges)
+    found = np.full(max(len(wanted) - 1, 0), np.nan)
+    for _, _, reported in by_region(rows_of_one_region.assign(region=""), count):
+        known = ~np.isnan(reported.new)
+        end, days, new = reported.end[known], reported.days[known], reported.new[known]
+        first, last = (np.searchsorted(end, side, "right") for side in (wanted[:-1], wanted[1:]))
+        covered, total = (np.r_[0, np.cumsum(values)] for values in (days, new))
+        exact = (covered[last] - covered[first] == np.diff(wanted)) & np.isin(wanted[1:], end)
+        exact &= np.isin(wanted[:-1], end - days)
+        found = np.where(exact, total[last] - total[first], np.nan)
+    return found
 
 
-def _weeks(rows: pd.DataFrame, count: str, edges: pd.DatetimeIndex) -> np.ndarray:
-    """One region's new and total counts. A weekly report stands for the week with its date."""
-    rows = rows[rows[count if count in rows else f"new_{count}"].notna()]
-    days, ends = day_numbers(rows["date"]), day_numbers(edges)
-    if len(days) == 0:
-        return np.full((len(ends) - 1, 2), np.nan)
-    stretch = in_weekly_stretch(days)
-    weekly = np.r_[False, stretch] | np.r_[stretch, False] | (reporting_step(days) == 7)
-    latest = np.maximum(np.searchsorted(days, ends, "right") - 1, 0)
-    age = ends - days[latest]
-    ends = np.where(weekly[latest] & (age >= 0) & (age < 7), days[latest], ends)
-    if weekly[0]:  # the first report's own week opens a week before it, whatever the weekday
-        ends[(ends < days[0]) & (ends >= days[0] - 7)] = days[0] - 7
-    totals = rows["total"].set_axis(days).reindex(ends[1:])
-    return np.column_stack([period_totals(rows, count, ends.astype("datetime64[D]")), totals])
+def sum_weeks(reported: Reported, ends: np.ndarray) -> np.ndarray:
+    """For the weeks that end on these days: the count, its cover, the total, the filled total.
+
+    A report goes whole into the week that holds its middle, so no count is invented. The cover is
+    what the reports' days usually bring, as a share of what the week's days do.
+    """
+    start = min(ends[0] - 7, reported.end[0] - reported.days[0])
+    usual = _usual_totals(reported, start, max(ends[-1], reported.end[-1] + 6))
+    end, days = reported.end - start, reported.days
+    week = (reported.end - (days - 1) // 2 - ends[0] + 6) // 7
+    use = reported.usable & (days <= LONGEST_REPORT) & (week >= 0) & (week < len(ends))
+    count = np.bincount(week[use], reported.new[use], len(ends))
+    cover = np.bincount(week[use], (usual[end] - usual[end - days])[use], len(ends))
+    cover = np.round(cover / (usual[ends - start] - usual[ends - start - 7]), 6)
+
+    latest = np.searchsorted(reported.end, ends, "right") - 1
+    filled = _filled(reported, usual, start)
+    beyond = usual[end[-1] + 6] - usual[end[-1]]  # to the end of the last report's week
+    between = np.interp(
+        usual[ends - start],
+        usual[np.r_[end, end[-1] + 6]],
+        np.r_[filled, filled[-1] + beyond],
+        left=np.nan,
+        right=np.nan,
+    )
+    total = np.where(latest >= 0, reported.total[latest], np.nan)
+    return np.column_stack([np.where(cover > 0, count, np.nan), cover, total, between])
 
 
-def _week_ends(table: pd.DataFrame, counts: Sequence[str], source: str) -> pd.DatetimeIndex:
+def filled_totals(reported: Reported) -> np.ndarray:
+    """The total after each report, with an estimate for the days that no report covers."""
+    if not reported.missed.any():
+        return reported.total
+    start = reported.end[0] - reported.days[0]
+    return _filled(reported, _usual_totals(reported, start, reported.end[-1]), start)
+
+
+def _filled(reported: Reported, usual: np.ndarray, start: int) -> np.ndarray:
+    previous = np.r_[reported.end[0], reported.end[:-1]] - start
+    return reported.total + np.round(np.cumsum(usual[previous + reported.missed] - usual[previous]))
+
+
+def _usual_totals(reported: Reported, start: int, stop: int) -> np.ndarray:
+    """What the days after `start` would usually bring, summed up to each day from it to `stop`.
+
+    A day brings the level of the seven days around it, times its weekday's share. The two are
+    fitted in turn, with each longer report shared among its days.
+    """
+    days = np.arange(start + 1, stop + 1)
+    report = reported.covering(days)
+    seen = report >= 0
+    if not seen.any():
+        return np.arange(len(days) + 1) * _FAINTEST
+    report, weekday, shares = report[seen], days % 7, np.ones(7)
+    counts, weights = np.zeros((2, len(days)))
+    for _ in range(_PASSES):
+        weights[seen] = shares[weekday[seen]]
+        counts[seen] = (
+            reported.new[report] * weights[seen] / np.bincount(report, weights[seen])[report]
+        )
+        around, weight = (np.convolve(each, np.ones(7))[3:-3] for each in (counts, weights))
+        level = np.interp(days, days[seen], around[seen] / weight[seen]) + _FAINTEST
+        got, even = (np.bincount(weekday[seen], each[seen], 7) for each in (counts, level))
+        shares = (got + _EVEN_WEIGHT) / (even + _EVEN_WEIGHT)
+    return np.r_[0, np.cumsum(level * shares[weekday])]
+
+
+def whole_weeks(table: pd.DataFrame, counts: Sequence[str], source: str) -> pd.DatetimeIndex:
+    """The last day of each: Saturday, unless the data are weekly or skip weekends."""
     columns = [name for count in counts for name in (count, f"new_{count}") if name in table]
     seen = table[table[columns].notna().any(axis=1)] if columns else table
     days = day_numbers(seen["date"])

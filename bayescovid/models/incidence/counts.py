@@ -6,11 +6,13 @@
 import numpy as np
 import pandas as pd
 
+from bayescovid.data.time.periods import LONGEST_REPORT
 from bayescovid.wording import counted, listing
 
 USUAL_TESTING = 0.005  # tests a head a week, at which the detection intercept applies
 _QUIET_WEEKS = 1  # kept before the first cases
 _LATE_START = 0.2
+_WHOLE_WEEK = 0.01  # the cover of one may be this far from 1
 
 
 def interpolated(values: pd.Series, regions: pd.Series) -> pd.Series:
@@ -28,39 +30,52 @@ def from_first_cases(weekly: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     return weekly[~early].reset_index(drop=True), [note] * bool(skipped)
 
 
-def case_spans(weekly: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+def case_spans(weekly: pd.DataFrame, reports: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     """Counts of the infections in steps `begin` up to, but not including, `end`.
 
-    Most cover one week. The total before the data, or across a gap, covers several.
+    Most cover one week. The total before the data, or across a gap, covers several. `cover` is the
+    share of those weeks' cases that the count stands for.
     """
-    found, negative = [], 0
-    for place, (region, rows) in enumerate(weekly.groupby("region", sort=False)):
-        new, totals = rows["new_cases"].to_numpy(), rows["cases"].to_numpy()
-        dates = [rows["date"].iloc[0] - pd.Timedelta(weeks=1), *rows["date"]]
-        known = np.r_[totals[0] - new[0], totals]  # the total at the end of each step's reports
-        known[:-1] = np.where(np.isnan(known[:-1]), known[1:] - new, known[:-1])
-        begin, before = 0, 0.0
-        for step, (total, count) in enumerate(zip(known, [np.nan, *new], strict=True)):
-            if not np.isnan(count):
-                begin = step
-            elif np.isnan(count := total - before):
-                continue
-            negative += count < 0
-            if count >= 0:
-                found.append((region, dates[step], round(count), place, begin, step + 1))
-            begin, before = step + 1, total
-    spans = pd.DataFrame(found, columns=["region", "date", "observed", "place", "begin", "end"])
-    spans["cover"] = 1.0
-    if negative:
-        notes.append(f"Left out {counted(negative, 'week')} with fewer than no new cases.")
-    if (early := spans["observed"][spans["begin"] == 0].sum()) > _LATE_START * spans[
-        "observed"
-    ].sum():
+    weekly = weekly.assign(end=weekly.groupby("region").cumcount() + 2)
+    first = weekly["date"].min()
+    weeks = weekly.assign(
+        observed=weekly["new_cases"], begin=weekly["end"] - 1, cover=weekly["cases_cover"]
+    ).dropna(subset="observed")
+
+    # What a region's first known total holds beyond that week's own cases came earlier.
+    earlier = weekly.dropna(subset="cases_filled").drop_duplicates("region")
+    own = (earlier["new_cases"] / earlier["cases_cover"]).fillna(0)
+    earlier = earlier.assign(
+        observed=(earlier["cases_filled"] - own).clip(lower=0),
+        begin=0,
+        end=earlier["end"] - earlier["new_cases"].notna(),
+        cover=1.0,
+    )
+
+    long = reports[(reports["days"] > LONGEST_REPORT) & (reports["new"] >= 0) & ~reports["backlog"]]
+    until = (long["date"] - first).dt.days / 7 + 2
+    long = long.assign(
+        observed=long["new"],
+        begin=(until - long["days"] / 7).round().clip(lower=1),
+        end=until.round().clip(upper=weekly["end"].max()),
+    ).query("begin < end")
+    long["cover"] = long["days"] / 7 / (long["end"] - long["begin"])
+
+    spans = pd.concat([earlier, weeks, long])[["region", "observed", "begin", "end", "cover"]]
+    spans = spans.round({"observed": 0}).astype(dict.fromkeys(("observed", "begin", "end"), int))
+    spans.insert(1, "date", first + pd.to_timedelta(7 * (spans["end"] - 2), unit="D"))
+    spans.insert(3, "place", pd.Index(weekly["region"].unique()).get_indexer(spans["region"]))
+    if partial := int((np.abs(weeks["cover"] - 1) > _WHOLE_WEEK)[weeks["end"] > 2].sum()):
         notes.append(
-            f"{early:,} cases came before the first whole week. They are taken to have been "
+            f"In {counted(partial, 'week')}, the cases observed are not those of seven whole "
+            "days. Each is fitted as the share of its week that those days usually bring."
+        )
+    if (early := earlier["observed"].sum()) > _LATE_START * spans["observed"].sum():
+        notes.append(
+            f"{early:,.0f} cases came before the first whole week. They are taken to have been "
             "detected at that week's rate, which understates infections if testing was rarer then."
         )
-    return spans
+    return spans.sort_values(["place", "end", "begin"], ignore_index=True)
 
 
 def weekly_deaths(weekly: pd.DataFrame, delay_days: float) -> pd.DataFrame:
@@ -69,7 +84,7 @@ def weekly_deaths(weekly: pd.DataFrame, delay_days: float) -> pd.DataFrame:
         observed=weekly.get("new_deaths", np.nan),
         place=pd.factorize(weekly["region"])[0],
         step=weekly.groupby("region").cumcount() + 2,
-        cover=1.0,
+        cover=weekly.get("deaths_cover", 1.0),
     )
     usable = (rows["observed"] >= 0) & (rows["step"] - 2 >= np.ceil(delay_days / 7))
     return rows[usable].round({"observed": 0}).astype({"observed": np.int64}).reset_index(drop=True)
@@ -78,9 +93,9 @@ def weekly_deaths(weekly: pd.DataFrame, delay_days: float) -> pd.DataFrame:
 def testing(weekly: pd.DataFrame, notes: list[str]) -> np.ndarray:
     """Log tests a head against the usual, (region, step); zero without tests."""
     size = weekly["region"].nunique()
-    tests = weekly.get("new_tests", pd.Series(np.nan, weekly.index))
+    tests = weekly.get("new_tests", np.nan) / weekly.get("tests_cover", pd.Series(1, weekly.index))
     # A week with no tests, or fewer than cases, is one whose tests went unreported.
-    credible = (tests > 0) & ~(tests < weekly["new_cases"])
+    credible = (tests > 0) & ~(tests < weekly["new_cases"] / weekly["cases_cover"])
     level = np.log(tests.where(credible) / weekly["population"] / USUAL_TESTING)
     if not credible.any():
         return np.zeros((size, len(weekly) // size + 2))

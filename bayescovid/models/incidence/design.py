@@ -20,7 +20,7 @@ from bayescovid.analysis.mediation.predictors import (
 )
 from bayescovid.data.tables.covariates import numeric_columns
 from bayescovid.data.tables.inputs import COUNTS, Panel
-from bayescovid.data.time.periods import weekly_table
+from bayescovid.data.tables.totals import report_table, weekly_table
 from bayescovid.errors import InputError
 from bayescovid.models.incidence import counts
 from bayescovid.wording import counted
@@ -67,6 +67,7 @@ class Design:
     deaths: pd.DataFrame
     surveys: pd.DataFrame
     notes: tuple[str, ...] = ()
+    total_cases: float = 0.0  # in all regions, with backlogs and an estimate for missing days
 
     @cached_property
     def regions(self) -> pd.Index:
@@ -116,7 +117,7 @@ def lay_out(panel: Panel, roles: Roles, biology: Biology) -> Design:
     weekly[CLOCK] = outbreak_days(weekly, source)
 
     cases, deaths = (
-        counts.case_spans(weekly, notes),
+        counts.case_spans(weekly, report_table(panel, "cases"), notes),
         counts.weekly_deaths(weekly, biology.death_days),
     )
     if cases.empty or cases["observed"].sum() == 0:
@@ -136,8 +137,11 @@ def lay_out(panel: Panel, roles: Roles, biology: Biology) -> Design:
         _death_delay(len(weeks), biology),
         cases,
         deaths,
-        surveys.assign(series=series.fillna(surveys["region"])).reset_index(drop=True),
+        surveys.assign(series=series.mask(series.fillna("") == "", surveys["region"])).reset_index(
+            drop=True
+        ),
         tuple(notes),
+        float(weekly.groupby("region")["cases_filled"].last().sum()),
     )
 
 

@@ -94,7 +94,7 @@ class IncidenceFit(MediatedFit):
             "that end are not counted."
         )
         notes = [note] * bool(late)
-        if len(unknown := series[~fitted].dropna().unique()):
+        if len(unknown := series[~fitted & (series != "")].dropna().unique()):
             notes.append(f"No series {listing(unknown)} was fitted, so each has a bias of its own.")
         return rng.beta(mean * precision, (1 - mean) * precision), notes
 

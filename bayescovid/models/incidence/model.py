@@ -84,7 +84,7 @@ class WeeklyIncidence(InfectionModel[IncidenceFit]):
         return lay_out(data, self._roles, biology)
 
     def _target(self, design: Design) -> Target:
-        ratio = self._ratio_prior(design.population, design.cases["observed"].sum())
+        ratio = self._ratio_prior(design.population, design.total_cases)
         return build_target(design, self._priors, ratio)
 
     def _sample(self, data: Panel, settings: Settings) -> Record:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from bayescovid.data.tables.inputs import Panel
-from bayescovid.data.time.periods import cumulative
+from bayescovid.data.time.rhythm import cumulative
 
 TERMS = ("base_mobility", "case_response", "death_response", "lockdown_effect")
 

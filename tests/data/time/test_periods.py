@@ -7,7 +7,8 @@ from numpy import nan
 from numpy.testing import assert_array_equal
 
 from bayescovid import read_panel
-from bayescovid.data.time.periods import period_totals, weekly_table
+from bayescovid.data.tables.totals import weekly_table
+from bayescovid.data.time.periods import period_totals
 from tests.data.samples import noted, series
 
 
@@ -58,7 +59,7 @@ def test_weekly_reports_padded_to_daily_rows_are_named(name):
 
 @pytest.mark.parametrize(
     ("name", "expected"),
-    [("cases", [7, nan, nan, nan, nan, 7]), ("new_cases", [7, nan, nan, nan, 7, 7])],
+    [("cases", [7, nan, nan, nan, 6, 7]), ("new_cases", [7, nan, nan, nan, 7, 7])],
 )
 def test_a_gap_of_three_weeks_is_unobserved(name, expected):
     counts = np.arange(1, 44) if name == "cases" else np.ones(43)
