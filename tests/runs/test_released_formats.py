@@ -14,6 +14,7 @@ import pytest
 
 import bayescovid as bc
 from bayescovid.data.parsing.csv_text import write_csv
+from bayescovid.data.tables.totals import so_far
 from bayescovid.fits.intervals import interval_table
 from bayescovid.runs.manifest import MODELS
 from tests.runs.questions import QUESTIONS
@@ -34,8 +35,23 @@ def unbent(released, fit):
     return interval_table(released, people)
 
 
+def per_case_so_far(released, fit):
+    """The cases are all those so far. The release stopped counting them at the first hole."""
+    cases = fit.data.table.assign(cases=so_far(fit.data, "cases"))
+    cases = cases.pivot(index="date", columns="region", values="cases").ffill()
+    if "region" in released:
+        people = fit.infections()
+        cases = cases.stack()[list(zip(people["date"], people["region"], strict=True))]
+    else:
+        people = fit.total()
+        cases = cases.sum(axis=1)[people["date"]]
+    return released.assign(**people[["median", "lower", "upper"]].div(cases.to_numpy(), axis=0))
+
+
 # (format, run, table): a function from the released table and the fit to the right table.
 CORRECTED = {
+    ("format1", "incidence-gaps", "infections_per_case"): per_case_so_far,
+    ("format1", "incidence-gaps", "infections_per_case_total"): per_case_so_far,
     ("format1", "incidence-gaps", "new_infections"): unbent,
     ("format1", "incidence-gaps", "new_infections_total"): unbent,
 }
