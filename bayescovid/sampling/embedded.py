@@ -3,7 +3,7 @@
 import io
 from collections.abc import Mapping
 from contextlib import redirect_stdout
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ import stanli
 from bayescovid.errors import SamplingError
 from bayescovid.sampling.chains import Chains, Plan, Report, report_iterations
 from bayescovid.sampling.programs import program_source
+from bayescovid.sampling.tape import has_tape, with_tape
 from bayescovid.sampling.target import Target
 
 
@@ -34,14 +35,15 @@ def _compiled(source: str, fast_math: bool) -> str:
 
 
 def _model(source: str, data: str, fast_math: bool = True) -> stanli.Model:
-    return stanli.Model(mir=_compiled(source, fast_math), data=data, fast_math=fast_math)
+    mir = _compiled(source, fast_math)
+    return with_tape(lambda: stanli.Model(mir=mir, data=data, fast_math=fast_math))
 
 
 def self_test() -> str:
     """Compile a program and take one gradient; "works", or what went wrong."""
     source = "parameters { real x; } model { x ~ std_normal(); }"
     try:
-        gradient = _model(source, "{}").log_prob_grad(np.ones(1))[1]
+        gradient = with_tape(partial(_model(source, "{}").log_prob_grad, np.ones(1)))[1]
     except (RuntimeError, OSError) as error:
         return f"broken: {error}"
     return "works" if np.allclose(gradient, -1) else "broken: it gave a wrong gradient"
@@ -83,7 +85,7 @@ class Density:
     def __call__(self, point: np.ndarray) -> tuple[float, np.ndarray]:
         """The log density and its gradient; minus infinity where Stan rejects the point."""
         try:
-            value, gradient = self._model.log_prob_grad(point)
+            value, gradient = with_tape(lambda: self._model.log_prob_grad(point))
         except RuntimeError:
             return -np.inf, np.zeros(self.size)
         if not (np.isfinite(value) and np.isfinite(gradient).all()):
@@ -92,7 +94,7 @@ class Density:
 
     def unconstrain(self, values: Mapping[str, Any]) -> np.ndarray:
         try:
-            return self._model.unconstrain(stanio.dump_stan_json(values))
+            return with_tape(lambda: self._model.unconstrain(stanio.dump_stan_json(values)))
         except ValueError as error:
             raise SamplingError(f"Unusable values for {self.target.program!r}: {error}") from error
 
@@ -139,6 +141,8 @@ class Density:
         return np.abs(self.unconstrain(mixed) - self.unconstrain(here)) > 1e-4
 
     def run(self, plan: Plan, cores: int, report: Report | None) -> Chains:
+        if not has_tape():  # parallel chains bring their own, and so need not take turns
+            cores = max(cores, 2)
         options = {
             "chains": len(plan.starts),
             "inits": plan.starts,
@@ -163,6 +167,7 @@ class Density:
 
     def _sample(self, **options: Any) -> Any:
         try:
-            return self._model.sample(**options)
+            run = partial(self._model.sample, **options)
+            return run() if options["parallel_chains"] > 1 else with_tape(run)
         except RuntimeError as error:
             raise SamplingError(f"Stan could not run {self.target.program!r}: {error}") from error
