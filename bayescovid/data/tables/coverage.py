@@ -40,7 +40,7 @@ def coverage_notes(table: pd.DataFrame, columns: Sequence[str], skipped: str | N
             notes.append(
                 f"{name} is not a whole number in {counted(fractions.sum(), 'row')} "
                 f"(first {example(table[fractions])}); kept, as a smoothed count. If it is a rate, "
-                f"pass {option('rates')}."
+                f"pass {option('rates', {name: 100_000})}."
             )
         if regions := _weekly_in_daily_rows(table, name):
             between = "are zero" if name in per_period else "repeat the last report"

@@ -24,13 +24,13 @@ from bayescovid.wording import counted, listing, option, quote
 
 COUNT_COLUMNS = tuple(name for count in COUNTS for name in (count, f"new_{count}"))
 # Each note or warning opens with one of these, by which it is replaced when judged afresh.
-STOPPED, PAUSED, BACKLOG, INCOMPLETE = (
-    "Reporting seems to stop",
-    "Reporting seems to pause",
-    "Taken for a backlog",
-    "The last days look incomplete",
-)
-OPENINGS = (FALLS, STOPPED, PAUSED, BACKLOG, INCOMPLETE)
+STOPPED = "Reporting seems to stop"
+PAUSED = "Reporting seems to pause"
+BACKLOG = "Taken for a backlog"
+INCOMPLETE = "The last days look incomplete"
+LEAP = "The last report may be a backlog"
+OPENINGS = (FALLS, STOPPED, PAUSED, BACKLOG, INCOMPLETE, LEAP)
+_MINOR = 0.1  # of the recent counts; doubts about regions with fewer are notes, not warnings
 _MOST_NAMED = 6
 
 
@@ -94,7 +94,13 @@ def repair(table: pd.DataFrame, cleaning: Cleaning, columns: Sequence[str] = ())
     for count in (name.removeprefix("new_") for name in columns):
         reports = {region: reported for region, _, reported in cleaning.reports(table, count)}
         notes += [*_pause_notes(reports, count), *_backlog_notes(reports, count)]
-        warnings += _incomplete_warnings(reports, count)
+        usable = {region: one for region, one in reports.items() if one.usable.any()}
+        lasts = {region: int(one.end[one.usable][-1]) for region, one in usable.items()}
+        daily = {region: one.recent_days(lasts[region]) for region, one in usable.items()}
+        sizes = pd.Series({region: np.nansum(days[-28:]) for region, days in daily.items()})
+        leaps = () if cleaning.keep_backlogs else _leaps(usable, count)
+        for regions, doubt in (*_incomplete(usable, lasts, daily, count), *leaps):
+            (notes if sizes[regions].sum() < _MINOR * sizes.sum() else warnings).append(doubt)
     return Repaired(table, set_aside, unreported, notes, warnings)
 
 
@@ -171,29 +177,53 @@ def _backlog_notes(reports: dict[str, Reported], count: str) -> Iterator[str]:
         )
 
 
-def _incomplete_warnings(reports: dict[str, Reported], count: str) -> Iterator[str]:
-    usable = {region: one for region, one in reports.items() if one.usable.any()}
-    lasts = {region: int(one.end[one.usable][-1]) for region, one in usable.items()}
-    daily = {region: one.recent_days(lasts[region]) for region, one in usable.items()}
-    steps = {region: int(one.days[one.usable][-1]) for region, one in usable.items()}
-    short = {region: incomplete_days(daily[region], steps[region]) for region in usable}
-    where = listing(regions := [region for region in short if short[region]])
-    if regions:
+def _leaps(reports: dict[str, Reported], count: str) -> Iterator[tuple[list[str], str]]:
+    """The regions whose last weekly report only the next can tell from a surge, and a text."""
+    leaps = {
+        region: one
+        for region, one in reports.items()
+        if one.days[-1] > 1 and one.with_backlogs(hasty=True).backlog[-1] and not one.backlog[-1]
+    }
+    if leaps:
+        places = [
+            f"{one.new[-1]:,.0f} {count} in {quote(region)} on {_date(one.end[-1])}"
+            for region, one in leaps.items()
+        ]
+        before = min(one.end[-1] for one in leaps.values()) - 1
+        yield (
+            list(leaps),
+            f"{LEAP}, at over {BACKLOG_RATIO} times those before it: {_some(places)}. It is "
+            "fitted as a surge. If it is none, stop before it with "
+            f"{option('until', _date(before))}.",
+        )
+
+
+def _incomplete(
+    reports: dict[str, Reported], lasts: dict[str, int], daily: dict[str, np.ndarray], count: str
+) -> Iterator[tuple[list[str], str]]:
+    """The regions whose last days seem to be still filling in, and a text."""
+    steps = {region: int(one.days[one.usable][-1]) for region, one in reports.items()}
+    short = {region: incomplete_days(daily[region], steps[region]) for region in reports}
+    if len(reports) > 1:  # each region may have too few to show it
+        last = max(lasts.values())
+        regions = [region for region in reports if lasts[region] == last]
+        together = np.sum([daily[region] for region in regions], axis=0)
+        if days := incomplete_days(together, max(steps.values())):
+            yield regions, _incomplete_text(count, "all regions together", last + 1 - days, last)
+            return
+    if regions := [region for region in short if short[region]]:
         first = min(lasts[region] - short[region] for region in regions) + 1
         last = max(lasts[region] for region in regions)
-    elif len(usable) > 1:  # each region may have too few to show it
-        last, where = max(lasts.values()), "all regions together"
-        together = np.sum([daily[region] for region in daily if lasts[region] == last], axis=0)
-        first = last + 1 - incomplete_days(together, max(steps.values()))
-    else:
-        return
-    if first <= last:
-        yield (
-            f"{INCOMPLETE}: from {_date(first)} to {_date(last)}, {count} in {where} fall far "
-            "below the weeks before. If those days are still filling in, the fit will show a "
-            f"false decline. Stop before them with {option('until', _date(first - 1))}, or "
-            "complete them with a nowcast."
-        )
+        yield regions, _incomplete_text(count, listing(regions), first, last)
+
+
+def _incomplete_text(count: str, where: str, first: int, last: int) -> str:
+    return (
+        f"{INCOMPLETE}: from {_date(first)} to {_date(last)}, {count} in {where} fall far below "
+        "the weeks before. If those days are still filling in, the fit will show a false decline. "
+        f"Stop before them with {option('until', _date(first - 1))}, or complete them with a "
+        "nowcast."
+    )
 
 
 def _date(day: int) -> str:

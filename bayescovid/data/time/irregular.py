@@ -97,10 +97,11 @@ class Reported:
         length = covered[after - 1] - covered[first - 1]
         return first, after, week / 7, lowest * decay * (1 - decay**length) / (1 - decay)
 
-    def with_backlogs(self) -> Self:
+    def with_backlogs(self, hasty: bool = False) -> Self:
         """Marks each report that towers over those of the two weeks on either side.
 
-        A surge is not marked, because the reports next to it are high too.
+        A surge is not marked, because the reports next to it are high too. An outbreak can treble
+        in a week, so a long report is judged only once another follows, unless `hasty`.
         """
         usable = np.flatnonzero(self.usable)
         end, days, new = self.end[usable], self.days[usable], self.new[usable]
@@ -108,8 +109,7 @@ class Reported:
         beside = np.minimum(np.r_[np.inf, rate[:-1]], np.r_[rate[1:], np.inf])
         beside[:1] = beside[-1:] = 0
         at = np.flatnonzero((new > BACKLOG_EXCESS) & (rate > BACKLOG_RATIO * beside))
-        # An outbreak can treble in a week, so a long report is judged only once another follows.
-        at = at[(days[at] <= _SHORT_REPORT) | (at < len(end) - 1)]
+        at = at[(days[at] <= _SHORT_REPORT) | (at < len(end) - 1) | hasty]
         if len(at) == 0:
             return self
         others = at[:, None] + np.r_[-_NEARBY_DAYS:0, 1 : _NEARBY_DAYS + 1]
@@ -127,7 +127,8 @@ class Reported:
         towers = (new[at] > BACKLOG_RATIO * usual) & (new[at] > usual + BACKLOG_EXCESS)
         backlog = np.zeros(len(self.end), bool)
         backlog[usable[at[towers & (nearby.sum(axis=1) >= 2)]]] = True
-        return replace(self, backlog=backlog)
+        # One that follows a hole already holds the days missed.
+        return replace(self, backlog=backlog, missed=np.where(backlog, 0, self.missed))
 
     def recent_days(self, last: int) -> np.ndarray:
         """The count a day in the ten weeks up to `last`; NaN where no usable report covers it."""
