@@ -2,6 +2,8 @@
 // given that mobility. docs/models/seir.md has the equations.
 functions {
   #include functions/seir_dynamics.stan
+  #include functions/weekly_autoregression.stan
+  #include coordinates/infection_levels.stan
 }
 data {
   int<lower=2> weeks;
@@ -63,8 +65,6 @@ transformed data {
   for (t in 1 : 7 * weeks) {
     week_of[t] = (t + 6) %/% 7;
   }
-  vector[weeks] week_log_mobility = weekly_mean(log_mobility);
-  vector[7 * weeks] log_mobility_in_week = log_mobility - week_log_mobility[week_of];
   vector[n_mobility - 1] mobility_gap = to_vector(mobility_week[2 : ])
                                         - to_vector(mobility_week[ : n_mobility - 1]);
 }
@@ -88,7 +88,7 @@ parameters {
   real<lower=0> fatality_speed;
   real<lower=0> case_noise;
   real<lower=0> death_noise;
-  vector[weeks] infection_level;
+  vector[weeks] infection_level; // the sampler's coordinates for the drift
   vector[weeks] fatality_drift;
 
   real base_mobility;
@@ -106,23 +106,33 @@ transformed parameters {
   vector[weeks] expected_deaths;
   {
     vector[4] rate = inv([incubation_days, infectious_days, resolving_days, reporting_days]');
-    real exposed = initial_infections / (rate[1] + initial_growth);
-    real infectious = rate[1] * exposed / (rate[2] + initial_growth);
-    real resolving = rate[2] * infectious / (rate[3] + initial_growth);
-    vector[7 * weeks] trend = fatality * transition(1, fatality_end, fatality_speed, outbreak_day);
-    vector[7 * weeks] odds = trend ./ (1 - trend) .* exp(fatality_drift)[week_of];
-    matrix[weeks, 3] weekly = run_epidemic(
-      infection_level, exp(mobility_power * log_mobility_in_week),
-      proactive_testing * transition(proactive_testing_start, 1, proactive_testing_speed, outbreak_day),
-      symptom_testing * transition(symptom_testing_start, 1, symptom_testing_speed, outbreak_day),
-      odds ./ (1 + odds), [exposed, infectious, resolving]', rate, asymptomatic, population);
+    vector[7 * weeks] proactive = proactive_testing
+      * transition(proactive_testing_start, 1, proactive_testing_speed, outbreak_day);
+    vector[7 * weeks] symptomatic = symptom_testing
+      * transition(symptom_testing_start, 1, symptom_testing_speed, outbreak_day);
+    vector[7 * weeks] dying = shift_odds(
+      fatality * transition(1, fatality_end, fatality_speed, outbreak_day), fatality_drift[week_of]);
+    matrix[weeks, 3] weekly = epidemic_from_levels(
+      infection_level, mobility_power * log_mobility,
+      initial_stocks(initial_infections, initial_growth, rate, asymptomatic),
+      retention(proactive, symptomatic, dying), progression(rate, asymptomatic), population);
     expected_cases = weekly[ : , 1];
     expected_deaths = weekly[ : , 2];
-    drift = weekly[ : , 3] - log(basic_reproduction / infectious_days)
-            - mobility_power * week_log_mobility;
+    // transmission = basic_reproduction / infectious_days * mobility^mobility_power * exp(drift)
+    drift = weekly[ : , 3] - log(basic_reproduction / infectious_days);
   }
 }
 model {
+  vector[weeks] response = base_mobility + case_response * log_cases_known
+    + death_response * log_deaths_known
+    - weekly_mean(lockdown .* transition(lockdown_start, lockdown_end, lockdown_speed, lockdown_day));
+  mobility ~ stationary_ar1(response[mobility_week], mobility_memory, mobility_noise, mobility_gap);
+
+  drift ~ drifting(1, prior_drift_step[1], prior_drift_step[2]);
+  fatality_drift ~ drifting(fatality_memory, prior_fatality_step[1], prior_fatality_step[2]);
+  cases ~ neg_binomial_2(case_cover .* expected_cases[case_week], inv_square(case_noise));
+  deaths ~ neg_binomial_2(death_cover .* expected_deaths[death_week], inv_square(death_noise));
+
   basic_reproduction ~ lognormal(prior_basic_reproduction[1], prior_basic_reproduction[2]);
   mobility_power ~ lognormal(prior_mobility_power[1], prior_mobility_power[2]);
   initial_infections ~ lognormal(prior_initial_infections[1], prior_initial_infections[2]);
@@ -150,20 +160,4 @@ model {
   lockdown_speed ~ lognormal(prior_lockdown_speed[1], prior_lockdown_speed[2]);
   mobility_noise ~ lognormal(prior_mobility_noise[1], prior_mobility_noise[2]);
   mobility_memory ~ lognormal(prior_mobility_memory[1], prior_mobility_memory[2]);
-
-  // A week's drift is its infection level less a function of earlier levels and other parameters.
-  // The Jacobian of that map is triangular with a unit diagonal, so no adjustment is due.
-  target += normal_lpdf(drift - lagged(drift) | prior_drift_step[1], prior_drift_step[2]);
-  target += normal_lpdf(fatality_drift - fatality_memory * lagged(fatality_drift)
-                        | prior_fatality_step[1], prior_fatality_step[2]);
-  cases ~ neg_binomial_2(case_cover .* expected_cases[case_week], inv_square(case_noise));
-  deaths ~ neg_binomial_2(death_cover .* expected_deaths[death_week], inv_square(death_noise));
-
-  vector[weeks] response = base_mobility + case_response * log_cases_known
-    + death_response * log_deaths_known
-    - weekly_mean(lockdown .* transition(lockdown_start, lockdown_end, lockdown_speed, lockdown_day));
-  vector[n_mobility] residual = mobility - response[mobility_week];
-  vector[n_mobility] memory = append_row(0, exp(log(mobility_memory) * mobility_gap));
-  target += normal_lpdf(residual | memory .* lagged(residual),
-                        mobility_noise * sqrt(1 - square(memory)));
 }

@@ -3,11 +3,6 @@ vector transition(real start, real end, real speed, vector clock) {
   return end + (start - end) * exp(-speed * clock);
 }
 
-/** Each element's predecessor, with zero before the first. */
-vector lagged(vector series) {
-  return append_row(0, series[ : rows(series) - 1]);
-}
-
 /** The mean of each run of seven days. */
 vector weekly_mean(vector daily) {
   int weeks = rows(daily) %/% 7;
@@ -54,58 +49,36 @@ matrix progression(vector rate, real asymptomatic) {
   return move;
 }
 
+/** The stocks on the first day: nobody is detected, and the stages are as steady growth fills them. */
+vector initial_stocks(real infections, real growth, vector rate, real asymptomatic) {
+  real exposed = infections / (rate[1] + growth);
+  real infectious = rate[1] * exposed / (rate[2] + growth);
+  real resolving = rate[2] * infectious / (rate[3] + growth);
+  return [exposed, asymptomatic * infectious, (1 - asymptomatic) * infectious,
+          asymptomatic * resolving, (1 - asymptomatic) * resolving, 0,
+          exposed, infectious, resolving, resolving, 0, 0]';
+}
+
 /**
- * Run the epidemic day by day. Each day tests come first, and then people move on a stage.
+ * The share of each stock that stays in it each day: missed by the tests, or fated to die.
  *
- * A week's transmission rate is whatever makes its opening flow of infections exp(level). That
- * flow is what the counts measure, and an error in it does not compound over later weeks.
- *
- * @param level        each week's log infections a day, as the week opens, at contact 1
- * @param contact      each day's contact, relative to its week
  * @param proactive    each day's chance that proactive testing finds a carrier
  * @param symptomatic  each day's chance that symptom-based testing finds a carrier with symptoms
  * @param fatality     each day's share of resolving symptomatic infections that end in death
- * @param initial      exposed, infectious and resolving people on the first day
- * @return a row a week: new reported cases, new reported deaths, log transmission rate
  */
-matrix run_epidemic(vector level, vector contact, vector proactive, vector symptomatic,
-                    vector fatality, vector initial, vector rate, real asymptomatic,
-                    real population) {
-  int weeks = rows(level);
-  int days = 7 * weeks;
-  vector[12] newly_infected = [1, 0, 0, 0, 0, 0, 1, 0, 0, 0, 0, 0]';
-  vector[12] carrier = [0, 1, 1, 0, 0, 0, 0, 0, 0, 0, 0, 0]';
-  matrix[12, 12] move = progression(rate, asymptomatic);
-
-  // The share of each stock that stays in it: missed by the tests, or fated to die.
-  matrix[12, days] kept = rep_matrix(1, 12, days);
+matrix retention(vector proactive, vector symptomatic, vector fatality) {
+  matrix[12, rows(fatality)] kept = rep_matrix(1, 12, rows(fatality));
   kept[1] = 1 - proactive';
   kept[2] = kept[1];
   kept[3] = kept[1] .* (1 - symptomatic');
   kept[4] = kept[1];
   kept[5] = kept[3];
   kept[10] = fatality';
+  return kept;
+}
 
-  vector[2] split = [asymptomatic, 1 - asymptomatic]';
-  vector[12] stock = [initial[1], split[1] * initial[2], split[2] * initial[2],
-                      split[1] * initial[3], split[2] * initial[3], 0,
-                      initial[1], initial[2], initial[3], initial[3], 0, 0]';
-  real susceptible = population - sum(initial);
-  matrix[weeks, 3] weekly;
-  for (w in 1 : weeks) {
-    real hazard_per_carrier = exp(level[w]) / (susceptible * dot_product(carrier, stock));
-    vector[7] log_escape = -hazard_per_carrier * segment(contact, 7 * w - 6, 7);
-    real unseen = sum(stock[1 : 6]);
-    real reported = stock[12];
-    for (d in 1 : 7) {
-      real change = susceptible * expm1(log_escape[d] * dot_product(carrier, stock));
-      stock = move * (col(kept, 7 * w - 7 + d) .* stock) - change * newly_infected;
-      susceptible += change;
-      unseen -= change;
-    }
-    weekly[w, 1] = unseen - sum(stock[1 : 6]); // whoever left the undetected was detected
-    weekly[w, 2] = stock[12] - reported;
-    weekly[w, 3] = log(hazard_per_carrier * population);
-  }
-  return weekly;
+/** Chances whose log odds are moved by `shift`. */
+vector shift_odds(vector chance, vector shift) {
+  vector[rows(chance)] odds = chance ./ (1 - chance) .* exp(shift);
+  return odds ./ (1 + odds);
 }
