@@ -32,7 +32,9 @@ data {
 
   vector[2] prior_basic_reproduction;
   vector[2] prior_mobility_power;
-  vector[2] prior_drift_step;
+  int<lower=0, upper=1> drift_estimated; // whether the data set the deviation of its steps
+  vector[2] prior_drift_scale; // if they do
+  vector[2] prior_drift_step; // if not
   vector[2] prior_initial_infections;
   vector[2] prior_incubation_days;
   vector[2] prior_infectious_days;
@@ -71,6 +73,7 @@ transformed data {
 parameters {
   real<lower=0> basic_reproduction;
   real<lower=0> mobility_power;
+  vector<lower=0>[drift_estimated] drift_scale;
   real<lower=0, upper=population / 200> initial_infections;
   real<lower=1> incubation_days;
   real<lower=1> infectious_days;
@@ -128,7 +131,12 @@ model {
     - weekly_mean(lockdown .* transition(lockdown_start, lockdown_end, lockdown_speed, lockdown_day));
   mobility ~ stationary_ar1(response[mobility_week], mobility_memory, mobility_noise, mobility_gap);
 
-  drift ~ drifting(1, prior_drift_step[1], prior_drift_step[2]);
+  if (drift_estimated) {
+    drift ~ drifting(1, 0, drift_scale[1]);
+    drift_scale ~ lognormal(prior_drift_scale[1], prior_drift_scale[2]);
+  } else {
+    drift ~ drifting(1, prior_drift_step[1], prior_drift_step[2]);
+  }
   fatality_drift ~ drifting(fatality_memory, prior_fatality_step[1], prior_fatality_step[2]);
   cases ~ neg_binomial_2(case_cover .* expected_cases[case_week], inv_square(case_noise));
   deaths ~ neg_binomial_2(death_cover .* expected_deaths[death_week], inv_square(death_noise));

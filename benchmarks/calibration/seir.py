@@ -49,4 +49,5 @@ def problem(rng: np.random.Generator) -> tuple[Target, dict[str, np.ndarray]]:
         deaths=replace(deaths, count=counts[1]),
         week_mobility=(by_week(explained_mobility(draws, history)) / 7 + residuals)[:, 0],
     )
-    return build_target(history, PRIORS), {name: value[0] for name, value in draws.items()}
+    target = replace(build_target(history, PRIORS), headline=None)
+    return target, {name: value[0] for name, value in draws.items()}

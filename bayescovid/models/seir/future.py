@@ -16,7 +16,7 @@ from bayescovid.models.seir.behaviour import (
 )
 from bayescovid.models.seir.history import MOBILITY_RANGE, History
 from bayescovid.models.seir.paths import fitted_paths, weekly_reproduction
-from bayescovid.models.seir.priors import MEMORY, draw_drifts
+from bayescovid.models.seir.priors import draw_drifts
 
 FORECAST_PATHS = 2000
 # Waves crest and troughs fill for reasons that mobility does not show. So each week of a forecast
@@ -85,7 +85,7 @@ def project(
     residual = by_week(history.mobility[:, None] - explained_mobility(draws, history))[-1] / 7
     pick = np.arange(FORECAST_PATHS) % state.shape[1]
     ahead, past = {name: value[pick] for name, value in draws.items()}, len(history.dates)
-    ahead |= draw_drifts(priors, {name: ahead[name][:, -1] for name in MEMORY}, weeks, rng)
+    ahead |= draw_drifts(priors, ahead, weeks, rng)
     ahead["drift"] -= growth[pick, None] * (1 - GROWTH_KEPT ** np.arange(1, weeks + 1))
     rates = dynamics.daily_rates(ahead, history.outbreak_day(past + 7 * weeks)[past:])
     lockdown = np.pad(history.lockdown, (0, 7 * weeks), mode="edge")

@@ -5,12 +5,13 @@ from collections.abc import Mapping
 import numpy as np
 from scipy import stats
 
+from bayescovid.fits.model import Draws
 from bayescovid.fits.priors import LogNormal, Normal, Prior
 
 LITERATURE: dict[str, Prior] = {
     "basic_reproduction": LogNormal(3, 0.25),
     "mobility_power": LogNormal(1.5, 0.4),
-    "drift_step": Normal(0, 0.15),
+    "drift_scale": LogNormal(0.15, 0.7),
     "initial_infections": LogNormal(10, 3),
     "incubation_days": LogNormal(4, 0.15),
     "infectious_days": LogNormal(5, 0.15),
@@ -50,6 +51,8 @@ PAPER: dict[str, Prior] = LITERATURE | {
     "fatality": LogNormal(0.04, 0.7),
     "fatality_end": LogNormal(0.2, 0.7),
 }
+# In place of `drift_scale`, a user may fix the distribution of the drift's weekly step.
+FIXED_DRIFT: dict[str, Prior] = {"drift_step": Normal(0, 0.15)}
 PRIOR_SETS = {"literature": LITERATURE, "paper": PAPER}
 STEPS = {"drift_step": "drift", "fatality_step": "fatality_drift"}
 # The share of each drift that lasts from one week to the next.
@@ -103,20 +106,19 @@ def prior_draws(
         for name in priors
         if name not in STEPS
     }
-    return drawn | draw_drifts(priors, dict.fromkeys(MEMORY, np.zeros(draws)), weeks, rng)
+    return drawn | draw_drifts(priors, drawn, weeks, rng)
 
 
 def draw_drifts(
-    priors: Mapping[str, Prior],
-    last: Mapping[str, np.ndarray],
-    weeks: int,
-    rng: np.random.Generator,
+    priors: Mapping[str, Prior], draws: Draws, weeks: int, rng: np.random.Generator
 ) -> dict[str, np.ndarray]:
-    """Both drifts in the weeks after their `last` values, shaped (draw, week)."""
-    drifts = {}
+    """Both drifts in the weeks after those in `draws`, if it has any, shaped (draw, week)."""
+    drifts, count = {}, len(draws["fatality"])
     for step, name in STEPS.items():
-        path = [last[name]]
+        path = [draws[name][:, -1] if name in draws else np.zeros(count)]
         for _ in range(weeks):
-            path.append(MEMORY[name] * path[-1] + priors[step]._draw(rng, len(path[0])))
+            fixed = priors.get(step)
+            change = fixed._draw(rng, count) if fixed else rng.normal(0, draws["drift_scale"])
+            path.append(MEMORY[name] * path[-1] + change)
         drifts[name] = np.column_stack(path[1:])
     return drifts

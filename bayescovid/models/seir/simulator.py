@@ -50,7 +50,7 @@ def simulate_panel(
     walks: dict[str, list[np.ndarray]] = {walk: [] for walk in MEMORY}
     for region in (f"Region {number + 1}" for number in range(regions)):
         draws = {name: np.array([value], float) for name, value in values.items()}
-        draws |= draw_drifts(priors, dict.fromkeys(MEMORY, np.zeros(1)), weeks, rng)
+        draws |= draw_drifts(priors, draws, weeks, rng)
         for name, each in walks.items():
             each.append(draws[name][0])
         table, history = _simulate_region(region, draws, weeks, population, rng)

@@ -1,18 +1,22 @@
 """One region's history as the data of stan/seir.stan."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from bayescovid.fits.priors import Prior, stan_priors
 from bayescovid.models.seir.behaviour import by_week, lockdown_day
 from bayescovid.models.seir.history import History
-from bayescovid.models.seir.priors import MEMORY, prior_medians
+from bayescovid.models.seir.paths import causes, changed_paths, fitted_paths, weekly_reproduction
+from bayescovid.models.seir.priors import FIXED_DRIFT, LITERATURE, MEMORY, prior_medians
+from bayescovid.sampling.posterior import flatten
 from bayescovid.sampling.target import Target, Tuning
 
-WEEKLY = ("infection_level", "fatality_drift", "drift", "expected_cases", "expected_deaths")
-TUNING = Tuning(draws=500, warmup=60, pilot=100, accept=0.85)
+WEEKLY = ("fatality_drift", "drift", "expected_cases", "expected_deaths")
+TUNING = Tuning(draws=750, warmup=60, pilot=100, accept=0.85, hold=("drift_scale",))
 _INFECTIONS_PER_CASE = 5
 
 
@@ -22,6 +26,7 @@ def build_target(history: History, priors: Mapping[str, Prior]) -> Target:
         "weeks": history.weeks,
         "population": history.population,
         "initial_growth": history.initial_growth,
+        "drift_estimated": int("drift_scale" in priors),
         "fatality_memory": MEMORY["fatality_drift"],
         "log_mobility": np.log(history.mobility),
         "outbreak_day": history.outbreak_day(),
@@ -42,12 +47,33 @@ def build_target(history: History, priors: Mapping[str, Prior]) -> Target:
         }
     return Target(
         "seir",
-        data | stan_priors(priors),
+        data | stan_priors({**LITERATURE, **FIXED_DRIFT, **priors}),
         start=_start(history, priors),
         dims=dict.fromkeys(WEEKLY, ("week",)),
         coords={"week": history.week_ends.strftime("%Y-%m-%d").tolist()},
         tuning=TUNING,
+        tidy=_tidy,
+        headline=partial(_headline, history),
     )
+
+
+def _tidy(draws: xr.Dataset) -> xr.Dataset:
+    if "drift_scale" in draws:
+        draws = draws.squeeze("drift_scale_dim_0")
+    return draws.drop_vars("infection_level")
+
+
+def _headline(history: History, draws: xr.Dataset) -> xr.Dataset:
+    """Lives saved by each cause that there was, and the last week's Rt."""
+    flat = flatten(draws)
+    fitted = fitted_paths(history, flat)
+    found = {"rt": weekly_reproduction(history, flat, fitted)[-1]}
+    for cause, change in causes(history).items():
+        if cause != "lockdown" or history.lockdown.any():
+            changed = changed_paths(history, flat, fitted, change)
+            found[f"lives_saved_{cause}"] = changed.dead[-1] - fitted.dead[-1]
+    shape = draws.sizes["chain"], draws.sizes["draw"]
+    return xr.Dataset({k: (("chain", "draw"), v.reshape(shape)) for k, v in found.items()})
 
 
 def _start(history: History, priors: Mapping[str, Prior]) -> dict[str, Any]:
@@ -57,7 +83,9 @@ def _start(history: History, priors: Mapping[str, Prior]) -> dict[str, Any]:
     level = np.interp(np.arange(history.weeks) + 1, weeks, np.log(rate))
     level -= max(0, np.log(7 * np.exp(level).sum() / (0.4 * history.population)))
     first = min(np.exp(level[0]), history.population / 400)
-    return prior_medians(priors, history.population) | {
+    medians = prior_medians(priors, history.population)
+    return medians | {
+        "drift_scale": [medians["drift_scale"]] if "drift_scale" in priors else [],
         "initial_infections": first,
         "infection_level": level,
         "fatality_drift": np.zeros(history.weeks),
