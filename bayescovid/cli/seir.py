@@ -1,9 +1,11 @@
 """`bayescovid fit seir` and `bayescovid forecast`."""
 
+import warnings
+from pathlib import Path
 from typing import Annotated
 
 from bayescovid.cli import fitting
-from bayescovid.cli.app import app, fit_app
+from bayescovid.cli.app import app, fit_app, say
 from bayescovid.cli.options import (
     RunFlags,
     RunFolder,
@@ -23,6 +25,10 @@ Workers = Annotated[
 Scheduler = Annotated[
     str | None, flag("--scheduler", "Send the regions to this Dask scheduler.", "ADDRESS", "Run")
 ]
+Attributes = Annotated[
+    Path | None, flag("--attributes", "To relate responses to; a row a region.", "FILE", "Data")
+]
+KeepDraws = Annotated[bool, flag("--keep-draws", "Save all, not 1,000 a region.", panel="Run")]
 Weeks = Annotated[int, flag("--weeks", "How many weeks ahead.", "N")]
 Stack = Annotated[bool, flag("--stack", "Use the paper's ensemble of shortened windows.")]
 
@@ -34,6 +40,8 @@ def seir(
     run: RunFlags,
     reading: ReadingFlags,
     prior_set: PriorSet = "literature",
+    attributes: Attributes = None,
+    keep_draws: KeepDraws = False,
     workers: Workers = None,
     scheduler: Scheduler = None,
 ) -> None:
@@ -46,10 +54,16 @@ def seir(
 
     model = BehaviouralSEIR(prior_set=prior_set, priors=fitting.priors_of(run))
     fitting.check_out(run.out, run.overwrite)
-    panel = load_panel(source, reading)
+    panel = load_panel(source, reading, attributes=attributes)
     with dask_executor(scheduler) as executor, fitting.checkpoint_for(run.out) as checkpoint:
         fitting.fit_and_save(
-            model, panel, run, executor=executor, workers=workers, checkpoint=checkpoint
+            model,
+            panel,
+            run,
+            executor=executor,
+            workers=workers,
+            checkpoint=checkpoint,
+            keep_draws=keep_draws,
         )
 
 
@@ -71,4 +85,8 @@ def forecast(
     fit = load(folder)
     if not isinstance(fit, SEIRFit):
         raise InputError(f"{folder} is not a run of `bayescovid fit seir`, which forecasts need.")
-    fitting.deliver_table(fit, "forecast", fit.forecast(weeks, stack=stack), folder, out)
+    with warnings.catch_warnings(record=True, category=UserWarning, action="always") as caught:
+        table = fit.forecast(weeks, stack=stack)
+    for warning in caught or ():
+        say(f"Warning: {warning.message}")
+    fitting.deliver_table(fit, "forecast", table, folder, out)

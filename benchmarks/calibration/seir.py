@@ -10,10 +10,9 @@ from bayescovid.fits.observations import draw_negative_binomial
 from bayescovid.fits.priors import LogNormal
 from bayescovid.models.seir.behaviour import by_week, explained_mobility
 from bayescovid.models.seir.future import mobility_residuals
-from bayescovid.models.seir.history import History
+from bayescovid.models.seir.history import History, WeeklyCount
 from bayescovid.models.seir.paths import fitted_paths
 from bayescovid.models.seir.priors import LITERATURE, prior_draws
-from bayescovid.models.seir.reports import WeeklyCount
 from bayescovid.models.seir.target import build_target
 from bayescovid.sampling.target import Target
 

@@ -43,16 +43,16 @@ class Rates:
     transmission: np.ndarray
 
 
-def daily_rates(draws: Draws, clock: np.ndarray, testing: np.ndarray | float = 1.0) -> Rates:
-    """`clock` counts the days of the outbreak. `testing` multiplies both rates of testing."""
+def daily_rates(draws: Draws, clock: np.ndarray, testing: tuple[float, float] = (1, 1)) -> Rates:
+    """`clock` counts the outbreak's days. `testing` multiplies proactive, then symptom testing."""
     proactive, symptomatic = (
         np.minimum(
             1,
-            np.reshape(testing, (-1, 1))
+            factor
             * draws[kind]
             * transition(draws[f"{kind}_start"], 1, draws[f"{kind}_speed"], clock),
         )
-        for kind in ("proactive_testing", "symptom_testing")
+        for kind, factor in zip(("proactive_testing", "symptom_testing"), testing, strict=True)
     )
     trend = draws["fatality"] * transition(1, draws["fatality_end"], draws["fatality_speed"], clock)
     odds = trend / (1 - trend) * np.exp(draws["fatality_drift"].T).repeat(7, axis=0)

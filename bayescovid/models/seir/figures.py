@@ -69,9 +69,25 @@ def epidemic_figure(reproduction: pd.DataFrame, detected: pd.DataFrame) -> Figur
         style.date_axis(axes, 5)
     left.axhline(1, color=style.INK, lw=0.8)
     left.set_title("Reproduction number")
-    right.set_title("Share of infections detected so far")
+    right.set_title("Ascertainment: share of infections detected")
     if few:
         left.legend(loc="upper right")
+    return figure
+
+
+@style.styled
+def attribute_figure(
+    attribute: pd.Series, panels: Mapping[str, tuple[pd.DataFrame, float]]
+) -> Figure:
+    """`attribute` is indexed by region. `panels` maps a title to intervals and their slope."""
+    figure, axes = style.new_figure(1, len(panels), 3.4, squeeze=False)
+    for one, (title, (table, slope)) in zip(axes[0], panels.items(), strict=True):
+        rows = table.assign(x=table["region"].map(attribute)).dropna()
+        one.vlines(rows["x"], rows["lower"], rows["upper"], color=style.BLUE, alpha=0.35, lw=1)
+        one.plot(rows["x"], rows["median"], "o", color=style.BLUE, ms=3.5)
+        ends = np.array([rows["x"].min(), rows["x"].max()])
+        one.plot(ends, rows["median"].mean() + slope * (ends - rows["x"].mean()), color=style.INK)
+        one.set(title=title, xlabel=style.short(attribute.name))
     return figure
 
 

@@ -5,26 +5,28 @@ from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from datetime import date
+from typing import Unpack
 
 import numpy as np
-import pandas as pd
 
+from bayescovid.analysis.forecasting.backtest import Backtest
 from bayescovid.data.tables.inputs import Panel
 from bayescovid.errors import InputError, SamplingError
 from bayescovid.fits.model import Model, Simulation
 from bayescovid.fits.observations import Series
 from bayescovid.fits.priors import Prior
 from bayescovid.fits.result import Record
-from bayescovid.models.seir.backtest import Backtest, Method, run_backtest
+from bayescovid.models.seir.backtest import Method, backtest_panel
 from bayescovid.models.seir.fit import SEIRFit
+from bayescovid.models.seir.history import Design
 from bayescovid.models.seir.panels import histories_of
-from bayescovid.models.seir.priors import PRIOR_SETS
-from bayescovid.models.seir.regions import sample_regions
+from bayescovid.models.seir.priors import FIXED_DRIFT, PRIOR_SETS
+from bayescovid.models.seir.regions import compact, sample_regions
 from bayescovid.models.seir.series import prior_series
 from bayescovid.models.seir.simulator import simulate_panel
 from bayescovid.sampling.many import Parallelism, resumed_seed
 from bayescovid.sampling.sampler import choose_engine
-from bayescovid.sampling.target import Settings, choose_seed
+from bayescovid.sampling.target import Controls, Settings, choose_seed
 from bayescovid.wording import counted, listing, quote
 
 Folder = str | os.PathLike[str]
@@ -36,7 +38,8 @@ class BehaviouralSEIR(Model[Panel, SEIRFit]):
 
     It takes a panel with cases, deaths, `mobility` (1 = normal) and `lockdown` (0 or 1), and fits
     each region by itself. `prior_set` is "literature", or "paper" for the calibration of Yang and
-    colleagues; `priors` replaces single priors of that set.
+    colleagues; `priors` replaces single priors of that set. The data set the scale of the drift in
+    transmission, unless a prior on `drift_step` fixes it.
     """
 
     _command = "seir"
@@ -50,6 +53,14 @@ class BehaviouralSEIR(Model[Panel, SEIRFit]):
                 f"There is no prior set {quote(self.prior_set)}. Choose from {listing(PRIOR_SETS)}."
             )
         super().__post_init__()
+        if "drift_step" in self.priors:
+            usual = PRIOR_SETS[self.prior_set]["drift_scale"]
+            if self.priors.get("drift_scale", usual) != usual:
+                raise InputError(
+                    "Give a prior on drift_scale, to estimate it, or on drift_step, to fix it; "
+                    "not both."
+                )
+            object.__setattr__(self, "priors", _without_scale(self.priors))
 
     def fit(
         self,
@@ -63,19 +74,24 @@ class BehaviouralSEIR(Model[Panel, SEIRFit]):
         executor: Executor | None = None,
         workers: int | None = None,
         checkpoint: Folder | None = None,
+        keep_draws: bool = False,
+        **controls: Unpack[Controls],
     ) -> SEIRFit:
         """Sample each region's posterior. Look at the result's `diagnostics` before using it.
 
         Regions go to `executor`, or else to `workers` local processes (one a core). Finished ones
         are kept in the folder `checkpoint`, so that the same call resumes after an interruption.
+        Every draw is diagnosed, but only 1,000 a region are kept, unless `keep_draws`.
         """
         parallelism = Parallelism.of(executor, workers, checkpoint)
         # Refuse bad input before the checkpoint's folder is made.
-        choose_engine(self._settings(seed, engine, chains, draws, progress).engine)
+        choose_engine(self._settings(seed, engine, chains, draws, progress, **controls).engine)
         histories_of(self._checked(data))
         seed = resumed_seed(seed, parallelism.checkpoint)
-        settings = self._settings(seed, engine, chains, draws, progress)
-        return self._run(data, settings, lambda model: model._fit_all(data, settings, parallelism))
+        settings = self._settings(seed, engine, chains, draws, progress, **controls)
+        return self._run(
+            data, settings, lambda model: model._fit_all(data, settings, parallelism, keep_draws)
+        )
 
     def backtest(
         self,
@@ -91,6 +107,9 @@ class BehaviouralSEIR(Model[Panel, SEIRFit]):
         executor: Executor | None = None,
         workers: int | None = None,
         checkpoint: Folder | None = None,
+        chains: int = 4,
+        draws: int | None = None,
+        **controls: Unpack[Controls],
     ) -> Backtest:
         """Refit on what was known at each of `dates`, forecast, and score against a flat baseline.
 
@@ -100,8 +119,8 @@ class BehaviouralSEIR(Model[Panel, SEIRFit]):
         parallelism = Parallelism.of(executor, workers, checkpoint)
         method = Method(self._priors, weeks, approximate, stack)
         seed = resumed_seed(seed, parallelism.checkpoint)
-        settings = self._settings(seed, engine, 4, None, progress)
-        return run_backtest(self._checked(data), dates, method, settings, parallelism)
+        settings = self._settings(seed, engine, chains, draws, progress, **controls)
+        return backtest_panel(self._checked(data), dates, method, settings, parallelism)
 
     def simulate(
         self,
@@ -125,12 +144,18 @@ class BehaviouralSEIR(Model[Panel, SEIRFit]):
         return data
 
     def _defaults(self) -> Mapping[str, Prior]:
-        return PRIOR_SETS[self.prior_set]
+        return PRIOR_SETS[self.prior_set] | FIXED_DRIFT
 
-    def _fit_all(self, data: Panel, settings: Settings, parallelism: Parallelism) -> Record:
+    @property
+    def _priors(self) -> dict[str, Prior]:
+        priors = {**PRIOR_SETS[self.prior_set], **self.priors}
+        return _without_scale(priors) if "drift_step" in priors else priors
+
+    def _fit_all(
+        self, data: Panel, settings: Settings, parallelism: Parallelism, keep_draws: bool
+    ) -> Record:
         histories, refused = histories_of(data)
         posteriors, outcome = sample_regions(histories, self._priors, settings, parallelism)
-        failures = refused | outcome.failures
         if not posteriors:
             region, reason = next(iter(outcome.failures.items()))
             raise SamplingError(f"No region could be fitted. {region}: {reason}")
@@ -144,13 +169,17 @@ class BehaviouralSEIR(Model[Panel, SEIRFit]):
             )
         if outcome.resumed:
             notes.append(f"Took {counted(len(outcome.resumed), 'region')} from an earlier run.")
-        failed = pd.DataFrame({"region": list(failures), "reason": list(failures.values())})
-        return Record(
-            self, data, posteriors, {"failures": failed} if failures else {}, notes=tuple(notes)
-        )
+        if not keep_draws:
+            posteriors = {region: compact(one) for region, one in posteriors.items()}
+        design = Design({name: histories[name] for name in posteriors}, refused | outcome.failures)
+        return Record(self, data, posteriors, design, notes=tuple(notes))
 
     def _result(self, record: Record) -> SEIRFit:
         return SEIRFit(record)
 
     def _prior_series(self, data: Panel, draws: int, rng: np.random.Generator) -> list[Series]:
         return prior_series(histories_of(data)[0], self._priors, draws, rng)
+
+
+def _without_scale(priors: Mapping[str, Prior]) -> dict[str, Prior]:
+    return {name: prior for name, prior in priors.items() if name != "drift_scale"}

@@ -42,10 +42,10 @@ class Paths:
 
 @dataclass(frozen=True, eq=False)
 class Change:
-    """Another daily `lockdown`, a factor on `testing`, and other parameters of `behaviour`."""
+    """Another daily `lockdown`, factors on `testing`, and other parameters of `behaviour`."""
 
     lockdown: np.ndarray | None = None
-    testing: float = 1.0
+    testing: tuple[float, float] = (1, 1)
     behaviour: Draws = field(default_factory=dict)
 
 

@@ -80,16 +80,25 @@ def bounds(name: str, population: float) -> tuple[float, float]:
     return _BOUNDS.get(name, (0.0 if isinstance(LITERATURE[name], LogNormal) else -np.inf, np.inf))
 
 
+def _bounded(priors: Mapping[str, Prior], name: str, population: float) -> tuple[float, ...]:
+    """One prior within its bounds, as SciPy's truncated normal; of the log, if it is lognormal."""
+    (centre, sd), ends = np.ravel(priors[name]._for_stan()), np.array(bounds(name, population))
+    with np.errstate(divide="ignore"):
+        ends = np.log(ends) if isinstance(priors[name], LogNormal) else ends
+    return (*(ends - centre) / sd, centre, sd)
+
+
 def prior_quantiles(
     priors: Mapping[str, Prior], name: str, population: float, levels: np.ndarray
 ) -> np.ndarray:
-    """Quantiles of one prior within its bounds."""
-    (centre, sd), ends = np.ravel(priors[name]._for_stan()), np.array(bounds(name, population))
-    logged = isinstance(priors[name], LogNormal)
-    with np.errstate(divide="ignore"):
-        low, high = ((np.log(ends) if logged else ends) - centre) / sd
-    values = centre + sd * stats.truncnorm.ppf(levels, low, high)
-    return np.exp(values) if logged else values
+    values = stats.truncnorm.ppf(levels, *_bounded(priors, name, population))
+    return np.exp(values) if isinstance(priors[name], LogNormal) else values
+
+
+def prior_scores(priors: Mapping[str, Prior], name: str, values: np.ndarray) -> np.ndarray:
+    """Values of a positive parameter, on the scale on which its prior is standard normal."""
+    levels = stats.truncnorm.cdf(np.log(values), *_bounded(priors, name, np.inf))
+    return stats.norm.ppf(np.clip(levels, 1e-15, 1 - 1e-15))
 
 
 def prior_medians(priors: Mapping[str, Prior], population: float) -> dict[str, float]:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from bayescovid.data.tables.inputs import Panel
-from bayescovid.data.time.rhythm import cumulative
+from bayescovid.data.tables.totals import so_far
 
 TERMS = ("base_mobility", "case_response", "death_response", "lockdown_effect")
 
@@ -16,8 +16,8 @@ def reduced_form(panel: Panel) -> pd.DataFrame:
         {
             "mobility": table["mobility"].astype(float),
             "base_mobility": 1.0,
-            "case_response": np.log1p(cumulative(table, "cases")),
-            "death_response": np.log1p(cumulative(table, "deaths")),
+            "case_response": np.log1p(so_far(panel, "cases")),
+            "death_response": np.log1p(so_far(panel, "deaths")),
             "lockdown_effect": -table["lockdown"].astype(float),
         }
     )

@@ -4,19 +4,16 @@ from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 
-import numpy as np
-import xarray as xr
-
 from bayescovid.fits.priors import Prior
 from bayescovid.models.seir.history import History
-from bayescovid.models.seir.target import WEEKLY, build_target
+from bayescovid.models.seir.target import build_target
 from bayescovid.sampling.many import Arrays, Outcome, Parallelism, run_many, seed_for
-from bayescovid.sampling.posterior import Posterior, judged
+from bayescovid.sampling.posterior import Posterior
 from bayescovid.sampling.programs import program_source
 from bayescovid.sampling.sampler import choose_engine, sample
 from bayescovid.sampling.target import Settings, Target
 
-_STAT = "stat_"
+STORED_DRAWS = 1000
 
 
 def sample_regions(
@@ -45,30 +42,15 @@ def sample_regions(
         store=parallelism.checkpoint,
         progress=f"Fitting {len(jobs)} regions" if settings.progress and not alone else None,
     )
-    return {region: _posterior(arrays) for region, arrays in outcome.results.items()}, outcome
+    return {name: Posterior.from_arrays(one) for name, one in outcome.results.items()}, outcome
 
 
 def _sample(job: tuple[Target, Settings, str], cores: int, progress: bool) -> Arrays:
     target, settings, _ = job
-    posterior = sample(target, replace(settings, cores=cores, progress=progress))
-    return {
-        **{str(name): values.to_numpy() for name, values in posterior.draws.items()},
-        **{f"{_STAT}{name}": values.to_numpy() for name, values in posterior.stats.items()},
-        "week": np.array(target.coords["week"]),
-        "engine": np.array(posterior.engine),
-        "notes": np.array(posterior.notes, str),
-    }
+    return sample(target, replace(settings, cores=cores, progress=progress)).to_arrays()
 
 
-def _posterior(arrays: Arrays) -> Posterior:
-    arrays = dict(arrays)
-    weeks, engine, notes = (arrays.pop(name) for name in ("week", "engine", "notes"))
-    chains, length = arrays[f"{_STAT}lp"].shape
-    axes = {"chain": range(chains), "draw": range(length)}
-    draws, stats = xr.Dataset(coords={**axes, "week": weeks}), xr.Dataset(coords=axes)
-    for name, values in arrays.items():
-        if name.startswith(_STAT):
-            stats[name.removeprefix(_STAT)] = (tuple(axes), values)
-        else:
-            draws[name] = ((*axes, "week") if name in WEEKLY else tuple(axes), values)
-    return judged(draws, stats, str(engine), notes.tolist())
+def compact(posterior: Posterior) -> Posterior:
+    """At most STORED_DRAWS draws, to single precision, which halves them when compressed."""
+    kept = posterior.thinned(STORED_DRAWS // posterior.draws.sizes["chain"])
+    return replace(kept, draws=kept.draws.astype("float32").astype(float))

@@ -1,29 +1,33 @@
 """The sections of the behavioural SEIR's report."""
 
+from collections.abc import Mapping
 from functools import partial
-from typing import TYPE_CHECKING
 
-import numpy as np
 import pandas as pd
 
-from bayescovid.fits.fit import CHECK_DRAWS
-from bayescovid.fits.intervals import LEVELS, interval_table
 from bayescovid.fits.result import Section
 from bayescovid.models.seir import figures
-from bayescovid.models.seir.behaviour import lockdown_effect
-from bayescovid.models.seir.forecast import TARGETS
+from bayescovid.models.seir.forecast import TARGETS, forecast_warnings
+from bayescovid.models.seir.history import History
 
-if TYPE_CHECKING:
-    from bayescovid.models.seir.fit import SEIRFit
-
+Tables = Mapping[str, pd.DataFrame]
 _ByRegion = dict[str, dict[str, pd.DataFrame]]
+_SHOWN = {"mean_mobility": "Mean mobility", "responsiveness": "Responsiveness to cases"}
 
 
-def sections(fit: "SEIRFit") -> list[Section]:
-    counts = _weekly_counts(fit)
-    largest = max(fit._histories.values(), key=lambda history: history.deaths.total).region
+def sections(
+    tables: Tables,
+    histories: Mapping[str, History],
+    predicted: Tables,
+    without: Tables,
+    attributes: pd.DataFrame,
+) -> list[Section]:
+    """`predicted` has the weekly counts and their intervals; `without`, each cause's paths."""
+    counts = _by_region(predicted)
+    largest = max(histories.values(), key=lambda history: history.deaths.total).region
+    responses = {str(name): rows for name, rows in tables["responses"].dropna().groupby("quantity")}
     found = [
-        _lives_saved(fit),
+        _lives_saved(responses),
         Section(
             "fit",
             "Fit to weekly reports",
@@ -31,46 +35,62 @@ def sections(fit: "SEIRFit") -> list[Section]:
             "any backlogs named in the notes; ribbons are 90% predictive intervals.",
             gallery={name: partial(figures.fit_tile, name, one) for name, one in counts.items()},
         ),
-        _counterfactuals(fit, largest),
+        _counterfactuals(without, largest),
         Section(
             "epidemic",
             "Transmission and detection",
             "The reproduction number allows for immunity and for the isolation of detected cases. "
-            "The share detected rests on the prior for the fatality rate: cases and deaths alone "
+            "Ascertainment rests on the prior for the fatality rate: cases and deaths alone "
             "cannot tell how many were infected.",
-            lambda: figures.epidemic_figure(fit.reproduction(), fit.share_detected()),
+            partial(figures.epidemic_figure, tables["reproduction"], tables["share_detected"]),
         ),
-        _behaviour(fit),
+        _behaviour(responses, tables["contraction"]),
     ]
-    if "forecast" in fit._record.frames:
-        found.insert(0, _forecast(fit._record.frames["forecast"], counts, largest))
+    if "associations" in tables:
+        found += _associations(tables["associations"], responses, attributes)
+    if "percentiles" in tables:
+        spread = "Each quantity's spread over regions, with 90% intervals. Mobility is in days."
+        borrowed = (
+            "Lives saved, in all, had every region the base mobility of one and the response to "
+            "published counts of another. Below zero, lives are lost."
+        )
+        found += [
+            Section("percentiles", "Across regions", spread, table=tables["percentiles"]),
+            Section("borrowed", "Another's response", borrowed, table=tables["borrowed_responses"]),
+        ]
+    if "forecast" in tables:
+        found.insert(0, _forecast(tables["forecast"], histories, counts, largest))
     return found
 
 
-def _lives_saved(fit: "SEIRFit") -> Section:
-    saved = fit.lives_saved()
-    people = saved["region"].map({name: one.population for name, one in fit._histories.items()})
-    saved[list(LEVELS)] = saved[list(LEVELS)].div(people, axis=0) * 1e5
+def _by_region(tables: Tables) -> _ByRegion:
+    found: _ByRegion = {}
+    for name, table in tables.items():
+        for region, rows in table.groupby("region", sort=False):
+            found.setdefault(str(region), {})[name] = rows
+    return found
+
+
+def _lives_saved(responses: Tables) -> Section:
     panels = {
-        "By voluntary distancing": saved[saved["cause"] == "voluntary"],
-        "By lockdown": saved[saved["cause"] == "lockdown"],
+        "By voluntary distancing": responses["voluntary_lives_per_100k"],
+        "By lockdown": responses["lockdown_lives_per_100k"],
     }
     return Section(
         "lives_saved",
         "Lives saved per 100,000 people",
         "The extra deaths by the end of the fit had that one cause been absent, with 90% "
         "intervals. Some were put off, not prevented, and the two causes do not add up. Both "
-        "assume that the fitted link from mobility to transmission is causal. The intervals hold "
-        "for one prior on drift_step; another can move these figures tenfold, so try several.",
+        "assume that the fitted link from mobility to transmission is causal, and that nothing "
+        "else would have changed in a worse epidemic.",
         partial(figures.comparison_figure, panels),
     )
 
 
-def _counterfactuals(fit: "SEIRFit", largest: str) -> Section:
-    paths: _ByRegion = {region: {} for region in fit._histories}
-    for cause, label in (("voluntary", "No voluntary distancing"), ("lockdown", "No lockdown")):
-        for region, rows in fit._without[cause].paths().groupby("region"):
-            paths[str(region)][label] = rows
+def _counterfactuals(without: Tables, largest: str) -> Section:
+    paths = _by_region(
+        {"No voluntary distancing": without["voluntary"], "No lockdown": without["lockdown"]}
+    )
     tiles = {name: partial(figures.scenario_tile, name, one) for name, one in paths.items()}
     return Section(
         "counterfactuals",
@@ -82,18 +102,13 @@ def _counterfactuals(fit: "SEIRFit", largest: str) -> Section:
     )
 
 
-def _behaviour(fit: "SEIRFit") -> Section:
-    power, effect = [], []
-    for history, draws in fit._each():
-        power.append(draws["mobility_power"])
-        taken = lockdown_effect(draws, history.lockdown).sum(axis=0)
-        effect.append(taken / (history.lockdown.sum() or np.nan))
-    keys = pd.DataFrame({"region": list(fit._histories)})
-    panels = {
-        "Power of mobility in transmission": interval_table(keys, np.column_stack(power)),
-        "Mobility taken by lockdown": interval_table(keys, np.column_stack(effect)),
+def _behaviour(responses: Tables, contraction: pd.DataFrame) -> Section:
+    titles = {
+        "mobility_power": "Power of mobility in transmission",
+        "lockdown_effect": "Mobility taken by lockdown",
     }
-    learnt = fit.contraction().groupby("parameter", sort=False)["contraction"].median()
+    panels = {title: responses[name] for name, title in titles.items() if name in responses}
+    learnt = contraction.groupby("parameter", sort=False)["contraction"].median()
     return Section(
         "behaviour",
         "Behaviour",
@@ -107,28 +122,46 @@ def _behaviour(fit: "SEIRFit") -> Section:
     )
 
 
-def _forecast(table: pd.DataFrame, counts: _ByRegion, largest: str) -> Section:
+def _associations(table: pd.DataFrame, responses: Tables, values: pd.DataFrame) -> list[Section]:
+    shown = table[table["quantity"].isin(_SHOWN)]
+    drawings = {}
+    for attribute, slopes in shown.groupby("attribute", sort=False):
+        panels = {
+            _SHOWN[name]: (responses[name], slope)
+            for name, slope in zip(slopes["quantity"], slopes["median"], strict=True)
+        }
+        drawings[attribute] = partial(figures.attribute_figure, values[attribute], panels)
+    strongest = shown["attribute"][shown["correlation"].abs().idxmax()]
+    return [
+        Section(
+            "attributes",
+            "Responses against attributes",
+            "Slopes across regions, for one unit of one attribute at a time, with 90% intervals "
+            "that carry each fit's uncertainty. They are associations, not effects. The figure "
+            "shows the closest; associations.csv has every quantity.",
+            drawings[strongest],
+            table=shown,
+        )
+    ]
+
+
+def _forecast(
+    table: pd.DataFrame, histories: Mapping[str, History], counts: _ByRegion, largest: str
+) -> Section:
     rows = dict(list(table.groupby(["location", "target"])))
     both = {name: (counts[largest][name], rows[largest, TARGETS[name]]) for name in TARGETS}
     tiles = {
         region: partial(figures.fan_tile, region, one["deaths"], rows[region, TARGETS["deaths"]])
         for region, one in counts.items()
     }
+    text = (
+        "Reports a week, with 50%, 80% and 95% intervals. Mobility goes on answering to the "
+        "news, and a lockdown in force on the last day stays in force."
+    ) + (" The small charts show deaths." if len(tiles) > 1 else "")
     return Section(
         "forecast",
         "Forecast",
-        "Reports a week, with 50%, 80% and 95% intervals. Mobility goes on answering to the "
-        "news, and a lockdown in force on the last day stays in force."
-        + (" The small charts show deaths." if len(tiles) > 1 else ""),
+        [text, *forecast_warnings(histories.values())],
         partial(figures.fan_figure, largest, both),
         tiles if len(tiles) > 1 else {},
     )
-
-
-def _weekly_counts(fit: "SEIRFit") -> _ByRegion:
-    counts: _ByRegion = {region: {} for region in fit._histories}
-    for series in fit._series(fit._flat(CHECK_DRAWS))[:2]:
-        table = interval_table(series.rows, series.replicate(fit._rng()))
-        for region, rows in table.groupby("region"):
-            counts[str(region)][series.name] = rows
-    return counts

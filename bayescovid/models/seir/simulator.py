@@ -15,10 +15,9 @@ from bayescovid.fits.priors import Prior
 from bayescovid.models.seir import dynamics
 from bayescovid.models.seir.behaviour import by_week, lockdown_effect
 from bayescovid.models.seir.future import mobility_residuals, run_forward
-from bayescovid.models.seir.history import LEAD_WEEKS, OPENING_GROWTH, History
+from bayescovid.models.seir.history import LEAD_WEEKS, OPENING_GROWTH, History, WeeklyCount
 from bayescovid.models.seir.paths import causes, changed_paths, fitted_paths
 from bayescovid.models.seir.priors import MEMORY, bounds, draw_drifts, prior_medians
-from bayescovid.models.seir.reports import weekly_count
 from bayescovid.options import real_number, whole_number
 from bayescovid.wording import quote, suggest
 
@@ -93,7 +92,10 @@ def _simulate_region(
             "lockdown": lockdown.astype(int),
         }
     )
-    cases, deaths = (weekly_count(table, name, dates) for name in ("cases", "deaths"))
+    cases, deaths = (
+        WeeklyCount(by_week(new), np.ones(weeks), new.cumsum() - new, new.sum())
+        for new in (outlook.cases[:, 0], outlook.deaths[:, 0])
+    )
     weekly = by_week(mobility) / 7
     return table, History(
         region, population, dates, mobility, weekly, lockdown, cases, deaths, LEAD_WEEKS

@@ -10,9 +10,10 @@ from bayescovid.data.tables.inputs import Panel
 from bayescovid.errors import InputError
 from bayescovid.fits.priors import Prior
 from bayescovid.models.seir.behaviour import by_week
-from bayescovid.models.seir.forecast import TARGETS, WeeklyPaths, laplace_draws
-from bayescovid.models.seir.future import FORECAST_PATHS, project
-from bayescovid.models.seir.history import History, region_history
+from bayescovid.models.seir.forecast import FORECAST_PATHS, TARGETS, WeeklyPaths, project
+from bayescovid.models.seir.history import History
+from bayescovid.models.seir.panels import histories_of
+from bayescovid.models.seir.target import laplace_draws
 
 WEEKS_SHORTER = (1, 2, 3, 4)  # the paper's 28 days, by the week as our likelihood is
 
@@ -30,11 +31,12 @@ def stacked_forecast(
     for shorter in WEEKS_SHORTER:
         end = history.dates[-1] - pd.Timedelta(weeks=shorter)
         try:
-            window = region_history(panel.select(until=end), history.region, end)
+            window = histories_of(panel.select(until=end))[0][history.region]
         except InputError as error:
             if members:
                 break
             raise InputError(f"There is too little history to stack: {error}") from error
+        shorter = (history.dates[-1] - window.dates[-1]).days // 7
         outlook = project(window, laplace_draws(window, priors, rng), priors, shorter + weeks, rng)
         misses = []
         for name in TARGETS:

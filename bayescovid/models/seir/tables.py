@@ -9,10 +9,13 @@ from bayescovid.fits.intervals import interval_table
 from bayescovid.fits.model import Draws
 from bayescovid.fits.priors import LogNormal, Prior
 from bayescovid.models.seir import dynamics
+from bayescovid.models.seir.behaviour import lockdown_effect
 from bayescovid.models.seir.history import History
 from bayescovid.models.seir.paths import fitted_paths, weekly_reproduction
 from bayescovid.models.seir.priors import STEPS, prior_quantiles
 from bayescovid.sampling.posterior import Posterior
+
+CAUSES = {"lockdown": "lockdown", "voluntary": "voluntary distancing"}
 
 
 def compartments(history: History, draws: Draws) -> pd.DataFrame:
@@ -44,6 +47,27 @@ def contraction(history: History, draws: Draws, priors: Mapping[str, Prior]) -> 
         shift = (after.mean() - before.mean()) / before.std()
         rows.append((history.region, name, 1 - after.var() / before.var(), shift))
     return pd.DataFrame(rows, columns=["region", "parameter", "contraction", "shift"])
+
+
+def responses(history: History, draws: Draws, extra: Draws) -> dict[str, np.ndarray]:
+    """What sets a region apart. `extra` has `<cause>_lives` and `<cause>_mobility`."""
+    days = history.lockdown.sum() or np.nan
+    with np.errstate(divide="ignore", invalid="ignore"):
+        forced, chosen = (extra[f"{c}_mobility"] / extra[f"{c}_lives"] for c in CAUSES)
+        efficiency = forced / chosen - 1
+    defined = np.isfinite(efficiency) & history.lockdown.any()
+    return {
+        "mean_mobility": np.full(
+            len(efficiency), history.mobility[7 * history.first_week :].mean()
+        ),
+        "base_mobility": draws["base_mobility"],
+        "responsiveness": -draws["case_response"],
+        "lockdown_effect": lockdown_effect(draws, history.lockdown).sum(axis=0) / days,
+        "mobility_power": draws["mobility_power"],
+        **extra,
+        **{f"{c}_lives_per_100k": 1e5 * extra[f"{c}_lives"] / history.population for c in CAUSES},
+        "lockdown_efficiency": np.where(defined, efficiency, np.nan),
+    }
 
 
 def by_cause(summaries: Mapping[str, pd.DataFrame], quantity: str) -> pd.DataFrame:

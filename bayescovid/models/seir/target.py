@@ -1,23 +1,29 @@
-"""One region's history as the data of stan/seir.stan."""
+"""One region's history as the data of stan/seir.stan, and its quick approximate fit."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from scipy import optimize
 
+from bayescovid.fits.model import Draws
 from bayescovid.fits.priors import Prior, stan_priors
 from bayescovid.models.seir.behaviour import by_week, lockdown_day
 from bayescovid.models.seir.history import History
 from bayescovid.models.seir.paths import causes, changed_paths, fitted_paths, weekly_reproduction
 from bayescovid.models.seir.priors import FIXED_DRIFT, LITERATURE, MEMORY, prior_medians
 from bayescovid.sampling.posterior import flatten
-from bayescovid.sampling.target import Target, Tuning
+from bayescovid.sampling.sampler import approximate
+from bayescovid.sampling.target import MAX_SEED, Target, Tuning
 
 WEEKLY = ("fatality_drift", "drift", "expected_cases", "expected_deaths")
 TUNING = Tuning(draws=750, warmup=60, pilot=100, accept=0.85, hold=("drift_scale",))
+LAPLACE_DRAWS = 200
 _INFECTIONS_PER_CASE = 5
+_SCALE_ROUNDS = 4
 
 
 def build_target(history: History, priors: Mapping[str, Prior]) -> Target:
@@ -55,6 +61,35 @@ def build_target(history: History, priors: Mapping[str, Prior]) -> Target:
         tidy=_tidy,
         headline=partial(_headline, history),
     )
+
+
+def laplace_draws(history: History, priors: Mapping[str, Prior], rng: np.random.Generator) -> Draws:
+    """The joint mode has too small a scale of drift. So the scale is held while the mode is found,
+    and moved between rounds to the mode of its marginal posterior, by MacKay's update."""
+    target = replace(build_target(history, priors), tidy=None)
+    for _ in range(_SCALE_ROUNDS):
+        drawn = approximate(target, int(rng.integers(MAX_SEED)), LAPLACE_DRAWS)
+        if "drift_scale" not in priors:
+            break
+        draws, start = flatten(drawn), target.start or {}
+        held = float(start["drift_scale"][0])
+        scale = _likeliest_scale(draws["drift"], held, priors["drift_scale"])
+        if abs(np.log(scale / held)) < 0.15:
+            break
+        start = {name: np.median(draws[name], axis=0) for name in start}
+        target = replace(target, start=start | {"drift_scale": [scale]})
+    return flatten(_tidy(drawn))
+
+
+def _likeliest_scale(drift: np.ndarray, held: float, prior: Prior) -> float:
+    steps, (centre, sd) = np.diff(drift, axis=1, prepend=0), np.ravel(prior._for_stan())
+    informed = np.clip(1 - steps.var(axis=0) / held**2, 0, 1).sum()
+    size = (steps.mean(axis=0) ** 2).sum()
+
+    def slope(log_scale: float) -> float:
+        return size * np.exp(-2 * log_scale) - informed - (log_scale - centre) / sd**2
+
+    return float(np.exp(optimize.brentq(slope, centre - 50, centre + 50)))
 
 
 def _tidy(draws: xr.Dataset) -> xr.Dataset:

@@ -5,7 +5,6 @@ import pandas as pd
 import pytest
 
 import bayescovid as bc
-from bayescovid.models.seir.baseline import flat_forecast, flat_totals
 from bayescovid.models.seir.stacking import stacking_weights
 
 MODEL = bc.BehaviouralSEIR()
@@ -67,19 +66,8 @@ def test_scores_are_of_what_was_added_and_a_rerun_resumes(table, tmp_path, monke
     assert summary["relative_wis"] < 1
     assert "approximation" in result.method
 
-    monkeypatch.setattr("bayescovid.models.seir.forecast.approximate", None)
+    monkeypatch.setattr("bayescovid.models.seir.target.approximate", None)
     pd.testing.assert_frame_equal(backtest(table, checkpoint=tmp_path).scores, result.scores)
-
-
-def test_the_baseline_is_flat_and_as_wide_as_past_changes():
-    past = np.array([100, 110, np.nan, 500, 490, 500])
-    weekly = flat_forecast(past, 3, np.random.default_rng(1))
-    np.testing.assert_allclose(np.median(weekly, axis=0), 500)
-    assert (weekly[:, 0].min(), weekly[:, 0].max()) == (490, 510)
-    assert weekly[:, 2].std() == pytest.approx(np.sqrt(3) * weekly[:, 0].std(), rel=0.05)
-    low = flat_forecast(past - 499, 3, np.random.default_rng(1))
-    assert low.min() == 0
-    np.testing.assert_allclose(np.median(flat_totals(past - 499, low), axis=0), [1, 2, 3])
 
 
 def test_stacking_weights_cancel_opposite_errors():

@@ -40,7 +40,10 @@ def test_people_are_conserved_and_no_compartment_is_negative(history, seed, prio
     draws = some_draws(history, seed, PRIOR_SETS[priors])
     draws["drift"] *= 5
     fitted = fitted_paths(history, draws)
-    for paths in (fitted, changed_paths(history, draws, fitted, Change(testing=testing))):
+    for paths in (
+        fitted,
+        changed_paths(history, draws, fitted, Change(testing=(testing, testing))),
+    ):
         np.testing.assert_allclose(paths.states.sum(axis=1), history.population, rtol=1e-12)
         assert paths.states.min() >= 0
 
@@ -79,10 +82,15 @@ def test_the_reproduction_number_counts_one_infections_offspring(history):
     np.testing.assert_allclose(offspring, expected, rtol=1e-4)
 
 
+@pytest.fixture(scope="module", params=[{}, {"drift_step": "Normal(0.01, 0.2)"}], ids=str)
+def priors(request):
+    return bc.BehaviouralSEIR(priors=request.param)._priors
+
+
 @pytest.fixture(scope="module")
-def points(history):
+def points(history, priors):
     """Stan's log density at a few points, and what it writes there."""
-    density = Density(build_target(history, LITERATURE))
+    density = Density(build_target(history, priors))
     at = density.unconstrain(density.target.start)
     at = at + np.random.default_rng(1).normal(0, 0.05, (4, density.size))
     names, rows = density.constrain(at)
@@ -98,10 +106,13 @@ def test_numpy_run_forward_from_the_drift_gives_stans_counts(history, points):
     np.testing.assert_allclose(by_week(paths.deaths).T, draws["expected_deaths"], rtol=1e-8)
 
 
-def test_stans_density_is_the_priors_and_the_series(history, points):
+def test_stans_density_is_the_priors_and_the_series(history, priors, points):
     stan, draws = points
     ours = sum(one.log_likelihood().sum(axis=1) for one in series_of([(history, draws)]))
-    for name, prior in LITERATURE.items():
+    if "drift_scale" in priors:
+        steps = np.diff(draws["drift"], prepend=0)
+        ours += stats.norm.logpdf(steps, 0, draws["drift_scale"][:, None]).sum(axis=1)
+    for name, prior in priors.items():
         if name in STEPS:
             path = draws[STEPS[name]]
             steps = path - MEMORY[STEPS[name]] * np.pad(path[:, :-1], ((0, 0), (1, 0)))

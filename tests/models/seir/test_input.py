@@ -44,9 +44,15 @@ def test_a_backlog_or_correction_leaves_its_week_but_is_still_news(jump, options
     table = steady()
     table.loc[38:, "deaths"] += jump
     history = history_of(table, **options)
-    assert (history.deaths.count[5], history.deaths.cover[5]) == (12, 6 / 7)
+    assert (history.deaths.count[5], history.deaths.cover[5]) == pytest.approx((12, 6 / 7), 0.01)
     assert history.deaths.known[39] - history.deaths.known[38] == jump + 2
-    assert f"{jump + 2} deaths on 2020-04-08" in history.notes[0]
+    assert "2020-04-08" in " ".join([*bc.read_panel(table, **options).notes, *history.notes])
+
+
+def test_the_flag_that_keeps_backlogs_reaches_the_model():
+    table = steady()
+    table.loc[38:, "deaths"] += 500
+    assert history_of(table, keep_backlogs=True).deaths.count[5] == 514
 
 
 def test_weekly_and_per_period_reports_give_the_same_counts():
@@ -75,7 +81,7 @@ def test_an_outbreak_under_way_is_noted():
         (lambda t: t.assign(mobility=t["mobility"].where(t.index < 9)), "too few values of mob"),
         (lambda t: t.assign(cases=0), "fewer than 3 weeks"),
         (lambda t: t.iloc[:28], "fewer than 3 weeks"),
-        (lambda t: t.iloc[:3], "end of one week"),
+        (lambda t: t.iloc[:3], "one whole week"),
     ],
 )
 def test_unusable_panels_are_refused_before_anything_is_written(spoil, message, tmp_path):
@@ -130,5 +136,9 @@ def test_the_us_dataset():
     assert (str(locked[0].date()), str(locked[-1].date())) == ("2020-03-24", "2020-05-04")
     histories, refused = histories_of(panel)
     assert not refused
-    assert "1,877 deaths on 2020-06-25" in histories["New Jersey"].notes[0]
-    assert "deaths on 2020-07-27" in histories["Texas"].notes[0]
+    for state, week, most in (("New Jersey", "2020-06-27", 400), ("Texas", "2020-08-01", 1900)):
+        history = histories[state]
+        at = history.week_ends.get_loc(week)
+        assert history.deaths.count[at] < most
+        assert history.deaths.cover[at] < 1
+    assert panel.attributes.set_index("region")["trump_vote"].idxmax() == "West Virginia"

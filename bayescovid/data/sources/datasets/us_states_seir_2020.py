@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import rdata
 
+from bayescovid.data.sources.datasets import _kubinec
 from bayescovid.data.sources.datasets._cusp import stay_at_home_orders
 from bayescovid.data.tables.inputs import Panel
 from bayescovid.data.tables.panel import read_panel
@@ -30,7 +31,11 @@ def build(files: Mapping[str, Path]) -> Panel:
     table.insert(2, "population", table["region"].map(people))
     orders = stay_at_home_orders(files["orders"]).loc[table["region"]].set_index(table.index)
     in_force = (table["date"] >= orders["start"]) & ~(table["date"] >= orders["end"])
-    return read_panel(table.assign(lockdown=in_force.astype(int)))
+    # That file's approval is centred within each state, so the vote of 2016 stands in for it.
+    states = _kubinec.read_states(files["attributes"]).groupby("region", as_index=False).first()
+    attributes = states[["region", "trump_vote", "gdp", "density", "foreign_born", "under_18"]]
+    attributes = attributes.assign(log_density=np.log(states["density"])).drop(columns="density")
+    return read_panel(table.assign(lockdown=in_force.astype(int)), attributes=attributes)
 
 
 def google_mobility(path: Path) -> pd.Series:
