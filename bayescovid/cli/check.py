@@ -10,10 +10,11 @@ import typer
 from bayescovid.cli.app import app, say
 from bayescovid.cli.options import Regions, Until, flag, grouped
 from bayescovid.cli.preparing import PreparationFlags
-from bayescovid.cli.reading import ReadingFlags
+from bayescovid.cli.reading import AsOf, ReadingFlags
+from bayescovid.cli.spelling import amended_command
 from bayescovid.errors import InputError
 
-File = Annotated[Path, typer.Argument(metavar="FILE", help="A CSV, TSV or xlsx file.")]
+File = Annotated[Path, typer.Argument(metavar="FILE", help="A table, or a folder of dated ones.")]
 Print = Annotated[
     bool, flag("--print", "Write the clean table to standard output, as CSV.", panel="Options")
 ]
@@ -35,6 +36,7 @@ Needed = Annotated[
 @app.command()
 @grouped
 def check(
+    context: typer.Context,
     file: File,
     reading: ReadingFlags,
     steps: PreparationFlags,
@@ -43,49 +45,47 @@ def check(
     serology: Serology = None,
     region: Regions = None,
     until: Until = None,
+    as_of: AsOf = None,
     covariate: Needed = None,
 ) -> None:
     """Read and validate a file, and say what was found and changed."""
     from bayescovid.data import read_panel
     from bayescovid.data.parsing.options import Reading
     from bayescovid.data.sources import inspection
+    from bayescovid.data.sources.advice import likely_options
     from bayescovid.data.tables.covariates import numeric_columns, require_independent
 
-    options = reading.keywords()
-    raw, kind = inspection.open_any(file, kind, Reading(**options))
-    if kind == "panel":
-        panel = read_panel(raw, serology=serology, until=until, **options)
-        panel = steps.apply(panel.select(region) if region else panel, reading)
-        require_independent(numeric_columns(panel.table, covariate or (), raw.source), raw.source)
-        table, notes, lines = panel.table, panel.notes, inspection.panel_summary(panel)
-    elif steps or serology or region or until or covariate:
+    def read(raw: Any, kind: str, options: dict[str, Any]) -> tuple[Any, Any, list[str]]:
+        if kind == "panel":
+            panel = read_panel(raw, serology=serology, until=until, **options)
+            panel = steps.apply(panel.select(region) if region else panel, reading)
+            needed = numeric_columns(panel.table, covariate or (), raw.source)
+            require_independent(needed, raw.source)
+            return panel.table, panel.notes, inspection.panel_summary(panel)
+        if steps or serology or region or until or covariate:
+            raise InputError(
+                f"{raw.source} is a {kind} table. --serology, --region, --until, --covariate and "
+                "the flags that prepare columns are for panels."
+            )
+        table, notes = inspection.read_other(raw, kind)
+        return table, notes, inspection.summary(raw.source, kind, table)
+
+    options = {**reading.keywords(), "as_of": as_of}
+    try:
+        table, notes, lines = read(*inspection.open_any(file, kind, Reading(**options)), options)
+    except InputError as error:
+        if (added := likely_options(file, kind, options, read)) is None:
+            raise
         raise InputError(
-            f"{raw.source} is a {kind} table. --serology, --region, --until, --covariate and the "
-            "flags that prepare columns are for panels."
-        )
-    else:
-        table, notes = _read_other(raw, kind)
-        lines = inspection.summary(raw.source, kind, table)
+            f"{error}\nThis command reads the file. Its new flags are guesses, so see that they "
+            f"say what you mean:\n  {amended_command(context, added)}"
+        ) from None
     for note in notes:
         say(f"Note: {note}")
     for line in lines:
         (say if print_table else typer.echo)(line)
     if print_table:
         _print(table)
-
-
-def _read_other(raw: Any, kind: str) -> tuple[Any, tuple[str, ...]]:
-    from bayescovid.data import read_reports, read_responses, read_serology
-
-    if kind == "serology":
-        names = [*raw.header, *(raw.reading.columns or ())]
-        planned = "positive" not in map(str.casefold, names)
-        if planned:
-            raw.note("Has no column 'positive', so it serves `predict` but not a fit.")
-        surveys = read_serology(raw, require_positive=not planned)
-        return surveys, surveys.attrs["notes"]
-    data = read_reports(raw) if kind == "reports" else read_responses(raw)
-    return data.table, data.notes
 
 
 def _print(table: Any) -> None:

@@ -1,4 +1,4 @@
-"""The fit commands that say in flags what a named dataset says in its specification."""
+"""Commands that say in flags what a dataset's specification, or a guess, says in keywords."""
 
 import shlex
 from collections.abc import Iterator, Mapping
@@ -24,6 +24,22 @@ def fit_commands(specification: Mapping[str, Any], tables: Mapping[str, Any]) ->
             words += _words(flag_for(name, flags), value, flags)
         lines.append(shlex.join([*words, "--out", f"run-{model}"]))
     return lines
+
+
+def amended_command(context: typer.Context, added: Mapping[str, Any]) -> str:
+    """The command that is running, with these options too."""
+    flags = {name: option for option in context.command.params for name in option.opts}
+    new = {flag_for(name, flags): value for name, value in added.items()}
+    words = context.command_path.split()
+    for parameter in context.command.params:
+        flag, value = parameter.opts[0], context.params.get(parameter.name or "")
+        if not flag.startswith("-"):
+            words.append(f"./{value}" if str(value).startswith("-") else str(value))
+        elif value and not isinstance(new.get(flag), str):
+            words += _words(flag, list(value) if isinstance(value, tuple) else value, flags)
+    for flag, value in new.items():
+        words += _words(flag, value, flags)
+    return shlex.join(words)
 
 
 def _words(flag: str, value: Any, flags: Mapping[str, Any]) -> Iterator[str]:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
+from datetime import date
 from functools import cached_property
 from numbers import Real
 from typing import Any
@@ -43,6 +44,7 @@ class RawTable:
         self.source = source
         self.reading = reading
         self.notes: list[str] = []
+        self._dates_seen: dict[str, None] = {}
         self.rebuild(grid)
         for note in grid.notes:
             self.note(note)
@@ -161,14 +163,26 @@ class RawTable:
         columns = [distinct_texts(self.cells(name)) for name in names]
         try:
             every = [text for _, texts in columns for text in texts]
-            dates, notes = parse_dates(every, self.reading.date_order)
+            dates, notes = self._parse_dates(every)
         except DateError as error:
             for name in names:
                 self.refuse(self.text(name) == error.text, name, str(error), **error.cure)
             raise
         for note in notes:
-            self.note(note)
+            if not any(note.partition(":")[0] in earlier for earlier in self.notes):
+                self.note(note)
         return [np.array([dates[t] for t in texts], DATE_TYPE)[codes] for codes, texts in columns]
+
+    def _parse_dates(self, texts: list[str]) -> tuple[dict[str, date], list[str]]:
+        """Dates that were read before may settle the order, for the few rows that are left."""
+        try:
+            found = parse_dates(texts, self.reading.date_order)
+        except DateError as error:
+            if not (error.cure and self._dates_seen):
+                raise
+            found = parse_dates([*texts, *self._dates_seen], None)
+        self._dates_seen |= dict.fromkeys(texts)
+        return found
 
     def numbers(self, name: str, counts: bool = False) -> np.ndarray:
         """Floats, NaN where missing. `counts` are expected to be whole, which settles 1,234."""

@@ -150,18 +150,24 @@ def _from_archive(
 
 
 def _from_folder(folder: Path, known: Collection[str], reading: Reading) -> Grid:
-    """Every table with a date in its name, one below the other, with that date as `as_of`."""
+    """Every table dated by its name or its folder's, one below the other, with that as `as_of`."""
+
+    def name(path: Path) -> str:
+        return path.relative_to(folder).as_posix()
+
     files: dict[str, Path] = {}
     others = []
-    for path in sorted(folder.glob("*")):
-        days = {"-".join(parts) for parts in _DATED_NAME.findall(path.name)}
-        if len(days) != 1 or not is_date(day := days.pop()) or not _TABLE_NAME.fullmatch(path.name):
-            others += [] if path.name.startswith(".") else [path.name]
-        elif files.setdefault(day, path) != path:
-            raise InputError(
-                f"{folder} has two files of {day}: {listing([files[day].name, path.name])}. "
-                "Keep one kind of table in the folder."
-            )
+    for entry in sorted(folder.glob("[!.]*")):
+        days = {"-".join(parts) for parts in _DATED_NAME.findall(entry.name)}
+        day = days.pop() if len(days) == 1 else ""
+        for path in sorted(entry.glob("[!.]*")) if day and entry.is_dir() else [entry]:
+            if not (is_date(day) and _TABLE_NAME.fullmatch(path.name)):
+                others.append(name(path))
+            elif files.setdefault(day, path) != path:
+                raise InputError(
+                    f"{folder} has two files of {day}: {listing(map(name, [files[day], path]))}. "
+                    "Keep one kind of table in the folder."
+                )
     if not files:
         raise InputError(
             f"Cannot read {folder}: it is a folder, and no table in it has a date in its name, as "
@@ -172,8 +178,8 @@ def _from_folder(folder: Path, known: Collection[str], reading: Reading) -> Grid
         files = {day: path for day, path in files.items() if day <= max(last, min(files))}
     grids, spelling, rows, size = [], {}, 0, 0
     for day, path in sorted(files.items()):
-        grid = _from_bytes(_contents(path), path.name, known, reading)
-        keys = [name_key(name) for name in grid.names]
+        grid = _from_bytes(_contents(path), name(path), known, reading)
+        keys = list(map(name_key, grid.names))
         if "as_of" in keys or len(set(keys) - {""}) < len(keys) - keys.count(""):
             raise InputError(
                 f"{path} has a column as_of, or two of one name. Delete the extra one."
@@ -185,7 +191,7 @@ def _from_folder(folder: Path, known: Collection[str], reading: Reading) -> Grid
             raise too_large(folder.name, 2 * MAX_BYTES, "bytes in all")
         columns = dict(zip(keys, grid.columns, strict=True))
         columns["as_of"] = np.full(len(grid.places), day, "S10")
-        grids.append((path.name, grid, columns))
+        grids.append((name(path), grid, columns))
     spelling["as_of"] = "as_of"
     notes = [f"Read {counted(len(files), 'file')}, each as the version of the date in its name."]
     notes += [f"Did not read {listing(others)}."] if others else []
@@ -198,7 +204,7 @@ def _from_folder(folder: Path, known: Collection[str], reading: Reading) -> Grid
             for key in spelling
         ],
         places=np.concatenate([grid.places for _, grid, _ in grids]),
-        origins=np.array([f" of {name}" for name, _, _ in grids], object).repeat(
+        origins=np.array([f" of {file}" for file, _, _ in grids], object).repeat(
             [len(grid.places) for _, grid, _ in grids]
         ),
         notes=notes,

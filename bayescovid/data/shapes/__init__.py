@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from bayescovid.data.parsing.grid import name_key
 from bayescovid.data.parsing.raw_table import RawTable, date_cells
@@ -30,10 +31,13 @@ def reshape_panel(raw: RawTable, counts: Sequence[str]) -> None:
     keys = [name for name in (raw.find("region"), date) if name]
     measure = pivots.measure_columns(raw, counts)
     if version := raw.find("as_of"):
-        versions.known_by(raw, version)
-        apart = strata.telling_apart(raw, [*keys, version, *measure[:1]])
-        cells = [] if raw.reading.line_list else [*keys, *measure[:1], *apart]
-        versions.latest_version(raw, version, cells)
+        versions.known_by(raw, version, date)
+        _latest(raw, version, [*keys, *measure[:1]], date)
+    elif raw.reading.as_of is not None and raw.reading.line_list and raw.find("report_date"):
+        report = str(raw.find("report_date"))
+        line_lists.drop_blank(raw, report)
+        weeks.date_weeks(raw, report)
+        versions.known_by(raw, report, date)
     elif raw.reading.as_of is not None and not raw.reading.companion:
         raise InputError(
             f"{raw.source} has no column as_of, so it cannot say what was known on an earlier day. "
@@ -41,7 +45,7 @@ def reshape_panel(raw: RawTable, counts: Sequence[str]) -> None:
             f"{option('until')}."
         )
     if measure:
-        pivots.spread(raw, keys, *measure)
+        pivots.spread(raw, keys, counts, *measure)
     if raw.reading.line_list:
         line_lists.count_by_date(raw, keys, counts)
     else:
@@ -62,24 +66,36 @@ def reshape_reports(raw: RawTable) -> None:
     report = raw.find("report_date")
     if report and raw.reading.line_list:
         line_lists.drop_blank(raw, report)
+    if version and not raw.find("reference_date") and not weeks.week_column(raw):
+        pivots.stack_dates(raw, "reference_date")
     if (reference := _dated(raw, "reference_date")) is None:
         return
+    if raw.reading.wide and (report or version) and not pivots.delay_columns(raw):
+        pivots.stack_regions(raw, reference)
     keys = [name for name in (raw.find("region"), reference) if name]
     if report:
         weeks.date_weeks(raw, report)
-    elif version:
-        report, version = _versions_as_reports(raw, reference, version), None
-    elif not (report := pivots.stack_triangle(raw, reference)):
-        return
+    elif (report := pivots.stack_triangle(raw, reference)) is None:
+        if version is None:
+            return
+        report, version = _versions_as_reports(raw, keys, version), None
     keys.append(report)
-    versions.known_by(raw, version or report)
+    versions.known_by(raw, version or report, reference)
     if version:
-        apart = strata.telling_apart(raw, [*keys, version])
-        versions.latest_version(raw, version, [] if raw.reading.line_list else [*keys, *apart])
+        _latest(raw, version, keys, reference)
     if raw.reading.line_list:
         line_lists.count_by_dates(raw, keys)
     else:
         strata.add_up(raw, keys, counts)
+
+
+def _latest(raw: RawTable, version: str, keys: Sequence[str], date: str) -> None:
+    if raw.reading.line_list:
+        versions.require_whole(raw, version, date)
+        versions.latest_version(raw, version, date, [])
+    else:
+        apart = strata.telling_apart(raw, [*keys, version])
+        versions.latest_version(raw, version, date, [*keys, *apart])
 
 
 def _drop_filters(raw: RawTable, ours: Sequence[str]) -> None:
@@ -115,15 +131,15 @@ def _dated(raw: RawTable, ours: str) -> str | None:
     return name
 
 
-def _versions_as_reports(raw: RawTable, reference: str, version: str) -> str:
+def _versions_as_reports(raw: RawTable, keys: Sequence[str], version: str) -> str:
     """Each version is a report of the totals known so far."""
     if raw.reading.line_list:
         raise InputError(
             f"{raw.source} has versions of a line list, but no report_date. Name that column with "
             f"{option('columns', {'report_date': 'NAME'})}."
         )
-    values = ("confirm", "count", "new_cases", "admissions", "new_deaths", *pivots.VALUES)
-    found = list(dict.fromkeys(filter(None, map(raw.find, values))))
+    values = ("confirm", "count", "new_cases", "cases", "admissions", "new_deaths", "deaths")
+    found = list(dict.fromkeys(filter(None, map(raw.find, (*values, *pivots.VALUES)))))
     if not found or (len(found) > 1 and not raw.find("confirm")):
         raise raw.error(
             0,
@@ -131,11 +147,13 @@ def _versions_as_reports(raw: RawTable, reference: str, version: str) -> str:
             f"{option('columns', {'confirm': found[0] if found else 'NAME'})}.",
             **({"columns": {"confirm": found[0]}} if found else {}),
         )
+    if found[0] in map(raw.find, ("cases", "deaths")):
+        _difference(raw, found[0], keys, version)
     _call(raw, found[0], "confirm")
     _call(raw, version, "report_date")
     raw.note(f"Took each {version} for a report of the {found[0]} known by then.")
     # The first version holds a history, which would pass for reports that came very late.
-    days, published = raw.dates(reference)[0], raw.dates(version)[0]
+    days, published = raw.dates(keys[-1], version)
     start = days[published == published.min()].max()
     if (early := days < start).any():
         dates = counted(len(np.unique(days[early])), "date")
@@ -143,3 +161,25 @@ def _versions_as_reports(raw: RawTable, reference: str, version: str) -> str:
     raw.put({version: date_cells(published)})
     raw.keep(~early)
     return version
+
+
+def _difference(raw: RawTable, name: str, keys: Sequence[str], version: str) -> None:
+    """Turn each version's running totals into counts by date."""
+    *region, date = keys
+    series = raw.groups([*region, *strata.telling_apart(raw, [*keys, version])])
+    rows = pd.DataFrame({"day": raw.dates(date)[0], "total": raw.numbers(name, counts=True)})
+    rows["place"] = rows["day"].groupby(series).rank(method="dense")
+    rows["version"] = raw.groups([version], series)
+    each = rows.sort_values("day", kind="stable").groupby("version")
+    steps = each["total"].diff().sort_index()
+    if (steps < 0).any() and not pivots.mostly_rises(steps.to_numpy()):
+        raise raw.error(
+            int((steps < 0).idxmax()),
+            f"{name} must be a running total over dates, but it falls. If it is each date's own "
+            f"count, pass {option('columns', {'new_cases': name})}.",
+            columns={"new_cases": name},
+        )
+    problem = "does not follow the date before it in its version. Give whole versions."
+    raw.refuse(rows["place"] != each.cumcount().sort_index() + 1, date, problem)
+    raw.put({name: steps.where(rows["place"] > 1, rows["total"]).to_numpy()})
+    raw.note(f"Took {name} for running totals, and their differences for each date's count.")

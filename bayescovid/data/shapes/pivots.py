@@ -19,6 +19,7 @@ from bayescovid.wording import counted, listing, option, quote
 
 MEASURES = ("measure", "metric", "indicator", "variable", "target")
 VALUES = ("value", "metric_value", "observation", "count", "weekly_count")
+_PER_PERIOD = re.compile(r"(^|_)(new|daily|weekly)(_|$)")
 _DELAY = re.compile(
     r"(?P<prefix>[^\d>]*)(?P<over>> ?)?(?P<delay>\d{1,3})(?P<plus>\+|_?plus)?(?P<suffix>\D*)"
 )
@@ -28,21 +29,28 @@ def names_measures(name: str) -> bool:
     return name_key(name) in MEASURES
 
 
+def date_columns(raw: RawTable) -> list[str]:
+    return [name for name in raw.header if is_date(name) or weeks.is_week_label(name)]
+
+
 def stack_dates(raw: RawTable, ours: str) -> bool:
     """A column per date, or per week, becomes a column named `ours`."""
-    days = [name for name in raw.header if is_date(name) or weeks.is_week_label(name)]
+    days = date_columns(raw)
     holds = raw.reading.wide or ("value" if raw.find(*MEASURES) else None)
     if len(days) < 2 or (holds is None and native_format(raw.header)):
         return False
     if holds is None:
-        new, total = ("new_cases", "cases") if ours == "date" else ("count", "confirm")
+        new, total = ("count", "confirm") if ours == "report_date" else ("new_cases", "cases")
         values = np.column_stack([raw.numbers(day, counts=True) for day in days])
         raise Unsettled(
             f"{raw.source} has a column per date, from {quote(days[0])}. Say what the cells hold, "
             f"as in {option('wide', new)}, or {option('wide', total)} for running totals.",
-            wide=total if _mostly_rises(values) else new,
+            wide=total if mostly_rises(np.diff(values)) else new,
         )
     _stack(raw, dict(zip(days, days, strict=True)), ours, holds)
+    # There an empty cell is a date that had not yet come.
+    if (ours == "report_date" or raw.find("as_of")) and (known := ~raw.is_missing(holds)).any():
+        raw.keep(known)
     return True
 
 
@@ -53,7 +61,7 @@ def stack_regions(raw: RawTable, date: str) -> None:
             f"{option('wide')} is for a table with a column per region or per date, but "
             f"{raw.source} has the columns {quote(region)} and {quote(date)}. Leave it out."
         )
-    kept = {date, *strata.named(raw), raw.find("as_of"), raw.find(*MEASURES)}
+    kept = {date, *strata.named(raw), *map(raw.find, ("as_of", "report_date")), raw.find(*MEASURES)}
     names = [n for n in raw.header if n and n not in kept and not weeks.names_a_week(n)]
     if raw.find("population"):
         raise InputError(
@@ -69,28 +77,30 @@ def stack_regions(raw: RawTable, date: str) -> None:
         _stack(raw, dict(zip(names, names, strict=True)), "region", str(raw.reading.wide))
 
 
+def delay_columns(raw: RawTable) -> list[re.Match[str]]:
+    """Columns that count up from 0 under one name, as d0, d1 and d2+ do."""
+    found = [match for name in raw.header if (match := _DELAY.fullmatch(name))]
+    first = next((match for match in found if int(match["delay"]) == 0), None)
+    found = [match for match in found if first and match["prefix"] == first["prefix"]]
+    return found if len(found) > 1 else []
+
+
 def stack_triangle(raw: RawTable, reference: str) -> str | None:
     """A column per delay, or per date of report, becomes a column report_date."""
     if stack_dates(raw, "report_date"):
         weeks.date_weeks(raw, "report_date")
-        raw.keep(~raw.is_missing(raw.header[-1]))
         early = raw.dates("report_date")[0] < raw.dates(reference)[0]
         raw.keep(~(early & (raw.numbers(raw.header[-1], counts=True) == 0)))
         return "report_date"
-    found = [match for name in raw.header if (match := _DELAY.fullmatch(name))]
-    first = next((match for match in found if int(match["delay"]) == 0), None)
-    found = [match for match in found if first and match["prefix"] == first["prefix"]]
-    if first is None or len(found) < 2:
+    if not (found := delay_columns(raw)):
         return None
+    first = min(found, key=lambda match: int(match["delay"]))
     delays = {match.string: int(match["delay"]) + bool(match["over"]) for match in found}
     if len(set(delays.values())) < len(delays):
         raise InputError(f"{raw.source} has two columns for one delay, among {listing(delays)}.")
     stated, holds = raw.reading.wide, raw.reading.wide or "count"
-    if not stated and _mostly_rises(
-        np.column_stack(
-            [raw.numbers(name, counts=True) for name in sorted(delays, key=delays.__getitem__)]
-        )
-    ):
+    by_delay = [raw.numbers(name, counts=True) for name in sorted(delays, key=delays.__getitem__)]
+    if not stated and mostly_rises(np.diff(by_delay, axis=0)):
         raise Unsettled(
             f"{raw.source}: the counts grow along each row. Pass {option('wide', 'confirm')} if "
             f"they are totals known so far, or {option('wide', 'count')} if newly reported.",
@@ -130,8 +140,8 @@ def stack_triangle(raw: RawTable, reference: str) -> str | None:
     return "report_date"
 
 
-def _mostly_rises(values: np.ndarray) -> bool:
-    steps = np.diff(values, axis=1)
+def mostly_rises(steps: np.ndarray) -> bool:
+    """Whether these changes are those of running totals."""
     return bool((steps > 0).sum() >= 5 * max((steps < 0).sum(), 1))
 
 
@@ -162,7 +172,9 @@ def measure_columns(raw: RawTable, counts: Sequence[str]) -> list[str]:
     return [names, values] if names and values and (asked or not raw.find(*counts)) else []
 
 
-def spread(raw: RawTable, keys: Sequence[str], names: str, values: str) -> None:
+def spread(
+    raw: RawTable, keys: Sequence[str], counts: Sequence[str], names: str, values: str
+) -> None:
     """Give each measure a column of its own. Strata keep their rows."""
     codes, measures = raw.labels(names)
     raw.refuse((measures == "")[codes], names, "is empty. Say what each row measures.")
@@ -172,8 +184,11 @@ def spread(raw: RawTable, keys: Sequence[str], names: str, values: str) -> None:
     clashes = cells.duplicated(["row", "measure"]) & ~cells.duplicated()
     raw.refuse(clashes, names, f"duplicates an earlier row, with another {values}. Keep one.")
     check_size(raw.source, groups.max() + 1, len(measures))
+    if _PER_PERIOD.search(name_key(values)):  # to us, plain `cases` would be running totals
+        per_period = [f"new_{name_key(measure)}" for measure in measures]
+        measures = np.where(np.isin(per_period, list(counts)), per_period, measures.astype(str))
     column, wide = raw.cells(values), {}
-    for code, measure in enumerate(measures):
+    for code, measure in enumerate(map(str, measures)):
         wide[measure] = np.full(
             groups.max() + 1, np.nan if column.dtype.kind == "f" else "", column.dtype
         )

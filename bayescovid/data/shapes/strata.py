@@ -19,7 +19,7 @@ _AGE = re.compile(r"ages?(_?(group|grp|band|class|cat|category|range))?|altersgr
 _SEX = re.compile(r"sex|gender|geschlecht|sexo|sexe|sesso")
 _TOTAL = re.compile(
     r"(all|both)([ _]?(ages?|age[ _]groups|sexes|genders|persons|regions))?|(grand )?total[es]?"
-    r"|overall|any|persons|t|alle|(ins)?gesamt|tous|todos|a?0+ ?\+"
+    r"|overall|na[ct]ional|any|persons|t|alle|(ins)?gesamt|tous|todos|a?0+ ?\+"
 )
 _PER_PERIOD_SMALL = 2  # a table that leaves out its zeros has counts this small
 

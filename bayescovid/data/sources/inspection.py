@@ -2,42 +2,69 @@
 
 import pandas as pd
 
-from bayescovid.data.parsing.grid import name_key
 from bayescovid.data.parsing.headers import missing_columns, native_format
 from bayescovid.data.parsing.options import Reading
 from bayescovid.data.parsing.raw_table import RawTable
 from bayescovid.data.parsing.sources import Source, open_table
+from bayescovid.data.shapes import pivots
+from bayescovid.data.sources.native.recognise import open_surveys
 from bayescovid.data.tables import reports, serology
 from bayescovid.data.tables.counts import COUNT_COLUMNS
 from bayescovid.data.tables.covariates import numeric_columns, require_independent
 from bayescovid.data.tables.inputs import Panel
 from bayescovid.data.tables.panel import KEYS
+from bayescovid.data.tables.responses import read_responses
+from bayescovid.data.time import weeks
 from bayescovid.errors import InputError
 from bayescovid.wording import counted, listing, quote
 
+_COUNTS = COUNT_COLUMNS
 _SIGNS = {
     "panel": (*KEYS, *COUNT_COLUMNS),
     "serology": serology.COLUMNS,
     "reports": reports.COLUMNS,
 }
 KINDS = (*_SIGNS, "responses")
+KNOWN = tuple(dict.fromkeys(name for names in _SIGNS.values() for name in names))
 
 
 def open_any(source: Source, kind: str | None, reading: Reading) -> tuple[RawTable, str]:
-    """The table, and `kind` or else the one whose columns it has most of."""
+    """The table, and `kind` or else the one that its columns suggest."""
     if kind is not None and kind not in KINDS:
         raise InputError(f"--kind is one of {listing(KINDS)}, not {quote(kind)}.")
-    known = [name for each, names in _SIGNS.items() if kind in (None, each) for name in names]
-    raw = open_table(source, known, reading)
-    if kind is not None:
-        return raw, kind
-    header = set(map(name_key, raw.header))
-    mapped = (reading.columns or {}).items()
-    header |= {name_key(ours) for ours, theirs in mapped if name_key(theirs) in header}
-    if header.isdisjoint(known) and not native_format(raw.header):
-        error = missing_columns(KEYS, raw.header, raw.source)
+    raw = open_table(source, KNOWN if kind is None else _SIGNS.get(kind, ()), reading)
+    return raw, kind or kind_of(raw)
+
+
+def kind_of(raw: RawTable) -> str:
+    """The kind of table whose columns it has most of."""
+    found = {kind: sum(map(bool, map(raw.find, names))) for kind, names in _SIGNS.items()}
+    native, wide = native_format(raw.header), raw.reading.wide
+    if native == "cdc":
+        return "serology"
+    if wide in ("count", "confirm") or (
+        pivots.delay_columns(raw) and not (wide or raw.find(*_COUNTS))
+    ):
+        return "reports"
+    dated = weeks.week_column(raw) or pivots.date_columns(raw)
+    if not (any(found.values()) or native or dated):
+        error = missing_columns(["date", "cases"], raw.header, raw.source)
         raise InputError(f"{error} For survey responses, pass --kind responses.")
-    return raw, max(_SIGNS, key=lambda each: len(header.intersection(_SIGNS[each])))
+    if raw.find("as_of") and raw.find("confirm"):
+        return "reports"
+    return max(found, key=found.__getitem__)
+
+
+def read_other(raw: RawTable, kind: str) -> tuple[pd.DataFrame, tuple[str, ...]]:
+    """A table that is not a panel, and its notes."""
+    if kind != "serology":
+        data = reports.read_reports(raw) if kind == "reports" else read_responses(raw)
+        return data.table, data.notes
+    source = open_surveys(raw, raw.reading)
+    if planned := source is raw and not raw.find("positive", "percent"):
+        raw.note("Has no column 'positive', so it serves `predict` but not a fit.")
+    surveys = serology.read_serology(source, require_positive=not planned)
+    return surveys, surveys.attrs["notes"]
 
 
 def summary(source: str, kind: str, table: pd.DataFrame) -> list[str]:

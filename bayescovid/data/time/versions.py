@@ -11,11 +11,11 @@ from bayescovid.errors import InputError
 from bayescovid.wording import counted, option
 
 
-def known_by(raw: RawTable, column: str) -> None:
+def known_by(raw: RawTable, column: str, date: str) -> None:
     """Keep the rows that were published by the day asked for, if one was."""
     if raw.reading.as_of is None:
         return
-    last, published = parse_day(raw.reading.as_of, option("as_of")), raw.dates(column)[0]
+    last, published = parse_day(raw.reading.as_of, option("as_of")), raw.dates(column, date)[0]
     if (published > last).all():
         raise InputError(
             f"{raw.source} has nothing from {last:%Y-%m-%d} or before: its first {column} is "
@@ -24,12 +24,12 @@ def known_by(raw: RawTable, column: str) -> None:
     raw.keep(published <= last)
 
 
-def latest_version(raw: RawTable, column: str, keys: Sequence[str]) -> None:
+def latest_version(raw: RawTable, column: str, date: str, keys: Sequence[str]) -> None:
     """For each value of `keys`, keep the rows that were published last.
 
     A version may so hold everything, or only what changed.
     """
-    published = pd.Series(raw.dates(column)[0])
+    published = pd.Series(raw.dates(column, date)[0])
     kept = (published == published.groupby(raw.groups(keys)).transform("max")).to_numpy()
     newest = published.max()
     note = f"Used the latest of {counted(published.nunique(), 'version')}, {newest:%Y-%m-%d}"
@@ -38,3 +38,16 @@ def latest_version(raw: RawTable, column: str, keys: Sequence[str]) -> None:
     raw.note(f"{note}. {option('as_of')} chooses an earlier day.")
     raw.keep(kept)
     raw.drop([column])
+
+
+def require_whole(raw: RawTable, column: str, date: str) -> None:
+    """Nothing tells one case of a line list from another, so only whole versions can be used."""
+    published, days = raw.dates(column, date)
+    first = published == published.min()
+    again = (published == published.max()) & (days <= days[first].max())
+    if 2 * again.sum() < first.sum():
+        raise InputError(
+            f"{raw.source}: the latest {column}, {published.max()!s:.10}, lacks most rows of the "
+            "first, so it is not the whole list. Put the cases in one table, with the day that "
+            "each came in as report_date."
+        )

@@ -17,7 +17,7 @@ from bayescovid.errors import InputError
 from bayescovid.wording import counted, listing
 
 _PERIOD = "Date Range of Specimen Collection"
-_RATE, _SIZE = "Rate (%) [Cumulative Prevalence]", "n [Cumulative Prevalence]"
+_ALL_AGES = re.compile(r"n (\[(?:Anti-N, All Ages )?Cumulative Prevalence[^]]*\])", re.I)
 _SITE_RATE = "Avg. Cumulative Prevalence Rate (%)"
 _STATE_OF_SITE = {
     "New York City Metro Area": "New York",
@@ -33,9 +33,10 @@ def read_cdc_serology(
 ) -> pd.DataFrame:
     """Either export, as region (a state's name), start, end, positive, sampled, site, round.
 
-    `positive` is the published weighted rate times the sample, rounded. The ten-site export has no
-    sample sizes: give `sample_sizes`, a table of site, round and sample_size. Five of its sites
-    cover part of a state; they are left out, unless `partial_sites` lets them stand for the state.
+    `positive` is the published weighted rate for all ages times the sample, rounded. The ten-site
+    export has no sample sizes: give `sample_sizes`, a table of site, round and sample_size. Five
+    of its sites cover part of a state; they are left out, unless `partial_sites` lets them stand
+    for the state. National totals, and rounds that tested only children, are left out.
     """
     raw = open_native(source, (_PERIOD, "Site", "Round"), "The CDC table")
     if "variable" in map(name_key, raw.header):
@@ -70,15 +71,28 @@ def read_cdc_serology(
 
 
 def _nationwide(raw: RawTable) -> pd.DataFrame:
-    raw.expect(("Site", _PERIOD, "Round", _RATE, _SIZE))
+    group = next(filter(None, map(_ALL_AGES.fullmatch, raw.header)), None)
+    label = group[1] if group else "[Cumulative Prevalence]"
+    rate, size = f"Rate (%) {label}", f"n {label}"
+    raw.expect(("Site", _PERIOD, "Round", rate, size))
+    if (national := raw.text("Site") == "US").any():
+        raw.note(f"Left out {counted(national.sum(), 'row')} for the whole country.")
+    rounds = pd.Series(raw.text("Round"))
+    partial = pd.Series(raw.is_missing(size)).groupby(rounds).transform("all").to_numpy()
+    if partial.any():
+        which = listing(rounds[partial].unique())
+        raw.note(f"Left out the rounds with no estimate for all ages: {which}.")
+    if (national | partial).all():
+        raise InputError(f"{raw.source} has no survey of all ages in any state.")
+    raw.keep(~(national | partial))
     return pd.DataFrame(
         {
             "region": state_column(raw, "Site"),
             "site": raw.text("Site"),
             "round": raw.text("Round"),
             "period": raw.text(_PERIOD),
-            "percent": raw.numbers(_RATE),
-            "sampled": raw.numbers(_SIZE, counts=True),
+            "percent": raw.numbers(rate),
+            "sampled": raw.numbers(size, counts=True),
         }
     )
 
