@@ -9,6 +9,7 @@ import typer
 
 from bayescovid.cli.app import app, say
 from bayescovid.cli.options import Regions, Until, flag, grouped
+from bayescovid.cli.panels import Population, population_of
 from bayescovid.cli.preparing import PreparationFlags
 from bayescovid.cli.reading import AsOf, ReadingFlags
 from bayescovid.cli.spelling import amended_command
@@ -43,6 +44,7 @@ def check(
     print_table: Print = False,
     kind: Kind = None,
     serology: Serology = None,
+    population: Population = None,
     region: Regions = None,
     until: Until = None,
     as_of: AsOf = None,
@@ -57,22 +59,27 @@ def check(
 
     def read(raw: Any, kind: str, options: dict[str, Any]) -> tuple[Any, Any, list[str]]:
         if kind == "panel":
-            panel = read_panel(raw, serology=serology, until=until, **options)
-            panel = steps.apply(panel.select(region) if region else panel, reading)
+            chosen = {"regions": region or (), "population": population_of(population)}
+            panel = read_panel(raw, serology=serology, until=until, **(options | chosen))
+            panel = steps.apply(panel, reading)
             needed = numeric_columns(panel.table, covariate or (), raw.source)
             require_independent(needed, raw.source)
-            return panel.table, panel.notes, inspection.panel_summary(panel)
-        if steps or serology or region or until or covariate:
+            return panel.table, inspection.panel_remarks(panel), inspection.panel_summary(panel)
+        if steps or serology or population or region or until or covariate:
             raise InputError(
-                f"{raw.source} is a {kind} table. --serology, --region, --until, --covariate and "
-                "the flags that prepare columns are for panels."
+                f"{raw.source} is a {kind} table. --serology, --population, --region, --until, "
+                "--covariate and the flags that prepare columns are for panels."
             )
         table, notes = inspection.read_other(raw, kind)
-        return table, notes, inspection.summary(raw.source, kind, table)
+        return (
+            table,
+            [f"Note: {note}" for note in notes],
+            inspection.summary(raw.source, kind, table),
+        )
 
     options = {**reading.keywords(), "as_of": as_of}
     try:
-        table, notes, lines = read(*inspection.open_any(file, kind, Reading(**options)), options)
+        table, remarks, lines = read(*inspection.open_any(file, kind, Reading(**options)), options)
     except InputError as error:
         if (added := likely_options(file, kind, options, read)) is None:
             raise
@@ -80,8 +87,8 @@ def check(
             f"{error}\nThis command reads the file. Its new flags are guesses, so see that they "
             f"say what you mean:\n  {amended_command(context, added)}"
         ) from None
-    for note in notes:
-        say(f"Note: {note}")
+    for remark in remarks:
+        say(remark)
     for line in lines:
         (say if print_table else typer.echo)(line)
     if print_table:
@@ -90,7 +97,8 @@ def check(
 
 def _print(table: Any) -> None:
     from bayescovid.data.parsing.csv_text import write_csv
+    from bayescovid.data.sources.export import without_empty_population
 
     if isinstance(sys.stdout, io.TextIOWrapper):  # whatever the console's code page
         sys.stdout.reconfigure(encoding="utf-8")
-    write_csv(table, sys.stdout)
+    write_csv(without_empty_population(table), sys.stdout)

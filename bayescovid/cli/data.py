@@ -9,7 +9,7 @@ import typer
 from bayescovid.cli.app import app, say
 from bayescovid.cli.options import Regions, Until, flag, grouped
 from bayescovid.cli.preparing import PreparationFlags
-from bayescovid.cli.reading import ReadingFlags
+from bayescovid.cli.reading import AsOf, ReadingFlags
 from bayescovid.cli.spelling import fit_commands
 
 data_app = typer.Typer(no_args_is_help=True, help="Named datasets, and public trackers' files.")
@@ -63,7 +63,7 @@ def export(name: Name, out: Out, overwrite: Overwrite = False) -> None:
     tables = input_tables(data)
     about = [name, *_about(dataset), "", "To fit these files as the named dataset is fitted:"]
     about += fit_commands(dataset.specification, tables)
-    _write(tables, about, data.notes, out)
+    _write(tables, about, [f"Note: {note}" for note in data.notes], out)
 
 
 @data_app.command()
@@ -81,16 +81,17 @@ def join(
     region: Regions = None,
     start: Start = None,
     until: Until = None,
+    as_of: AsOf = None,
 ) -> None:
     """Join New York Times, COVID Tracking, JHU, Google, CDC or your own files into a panel."""
     from bayescovid.data import join_panel
     from bayescovid.data.parsing.options import Reading
     from bayescovid.data.sources.export import check_folder, input_tables
-    from bayescovid.data.sources.inspection import panel_summary
+    from bayescovid.data.sources.inspection import panel_remarks, panel_summary
     from bayescovid.data.sources.native.recognise import open_surveys
 
     check_folder(out.expanduser(), overwrite)
-    options = reading.keywords()
+    options = reading.keywords() | {"as_of": as_of}
     surveys = None
     if serology is not None:
         shared = Reading(**options, companion=True)
@@ -101,7 +102,7 @@ def join(
     panel = steps.apply(panel.select(region) if region else panel, reading)
     lines = panel_summary(panel)
     about = [f"Joined from {', '.join(file.name for file in files)}.", *lines]
-    _write(input_tables(panel), about, panel.notes, out, lines)
+    _write(input_tables(panel), about, panel_remarks(panel), out, lines)
 
 
 def _about(dataset: Any) -> list[str]:
@@ -111,13 +112,12 @@ def _about(dataset: Any) -> list[str]:
 def _write(
     tables: dict[str, Any],
     about: list[str],
-    notes: tuple[str, ...],
+    remarks: list[str],
     out: Path,
     lines: list[str] | None = None,
 ) -> None:
     from bayescovid.data.sources.export import write_tables
 
-    remarks = [f"Note: {note}" for note in notes]
     paths = write_tables(tables, "\n".join([*about, "", *remarks, ""]), out.expanduser())
     for line in [*remarks, *(lines or ()), *(f"Wrote {path}" for path in paths)]:
         say(line)

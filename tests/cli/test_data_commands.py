@@ -5,6 +5,7 @@ import io
 import pandas as pd
 import pytest
 
+from bayescovid.cli import main
 from bayescovid.data.parsing.csv_text import write_csv
 from tests.data.samples import PANEL, REPORTS, SEROLOGY
 from tests.data.sources.test_native import STATES, TRACKING
@@ -65,3 +66,10 @@ def test_join_writes_a_panel_and_overwrites_only_when_asked(cli, saved, tmp_path
     (out / "panel.csv").write_text("edited")
     assert cli(*command)[0] == 2 and (out / "panel.csv").read_text() == "edited"
     assert cli(*command, "--overwrite")[0] == 0 and cli("check", out / "panel.csv")[0] == 0
+
+
+def test_check_writes_to_a_console_that_lacks_a_regions_letters(saved, monkeypatch):
+    monkeypatch.setattr("sys.stdout", console := io.TextIOWrapper(io.BytesIO(), "cp1252"))
+    with pytest.raises(SystemExit) as stopped:
+        main(["check", str(saved(HEAD + "Łódź,2020-04-01,900,1,5\n"))])
+    assert stopped.value.code == 0 and b"1 region: " in console.buffer.getvalue()

@@ -56,7 +56,7 @@ LAYOUTS = {
         "{d:%d/%m/%Y},{d.day},{d.month},{d.year},{new},{dead},{place},X{code},90000",
     ),
     "cdc hospitals": layout(
-        "Week Ending Date,Geographic aggregation,Number of Inpatient Beds,Total COVID-19 Admissions",
+        "Week Ending Date,Geographic aggregation,Inpatient Beds,Total COVID-19 Admissions",
         "{d:%F},{place},800,{new}",
         step=7,
     ),

@@ -3,6 +3,7 @@
 Each step changes the table in place, and leaves alone one that does not need it.
 """
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -14,21 +15,23 @@ from bayescovid.data.parsing.raw_table import RawTable, date_cells
 from bayescovid.data.shapes import line_lists, pivots, strata
 from bayescovid.data.time import versions, weeks
 from bayescovid.errors import InputError
-from bayescovid.wording import counted, option
+from bayescovid.wording import counted, option, quote
+
+_MEAN = re.compile(r"(?<![a-z])(avg|average|mean)(?![a-z])", re.I)
 
 
-def reshape_panel(raw: RawTable, counts: Sequence[str]) -> None:
-    """Leave a row per region and date. `counts` are our names for the columns that add up."""
+def reshape_panel(raw: RawTable, counts: Sequence[str], place: str = "region") -> None:
+    """Leave a row per `place` and date. `counts` are our names for the columns that add up."""
     if not len(raw):
         return
-    _drop_filters(raw, ("region", "date", "as_of", *counts))
+    _drop_filters(raw, (place, "date", "as_of", *counts))
     if not raw.find("date") and not weeks.week_column(raw):
         pivots.stack_dates(raw, "date")
     if (date := _dated(raw, "date")) is None:
         return
     if raw.reading.wide:
         pivots.stack_regions(raw, date)
-    keys = [name for name in (raw.find("region"), date) if name]
+    keys = [name for name in (raw.find(place), date) if name]
     measure = pivots.measure_columns(raw, counts)
     if version := raw.find("as_of"):
         versions.known_by(raw, version, date)
@@ -50,6 +53,12 @@ def reshape_panel(raw: RawTable, counts: Sequence[str]) -> None:
         line_lists.count_by_date(raw, keys, counts)
     else:
         strata.add_up(raw, keys, counts)
+    for name in filter(None, (raw.find(ours) for ours in counts if ours != "occupancy")):
+        if _MEAN.search(name) and weeks.is_weekly(raw.dates(date)[0]):
+            raw.note(
+                f"Took {quote(name)} for each week's count. If it is a mean of the week's days, "
+                "levels will be a seventh of the truth, though growth will be right."
+            )
 
 
 def reshape_reports(raw: RawTable) -> None:

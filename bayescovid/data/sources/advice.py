@@ -18,6 +18,7 @@ from bayescovid.data.parsing.raw_table import RawTable, as_text
 from bayescovid.data.parsing.sources import Source, open_table
 from bayescovid.data.shapes import pivots, strata
 from bayescovid.data.sources.inspection import KNOWN, kind_of
+from bayescovid.data.tables.panel import OF_PEOPLE
 from bayescovid.data.time import weeks
 from bayescovid.errors import InputError
 
@@ -33,7 +34,7 @@ _WORDS = {
     "deaths": "death died todesf deceduti defunc fallec décès",
     "tests": "tests tested tamponi",
     "admissions": "admission admitted hosp",
-    "occupancy": "occupancy occupied patients ospedalizzati",
+    "occupancy": "occupancy patients occupied ospedalizzati",
     "ed_share": "ed emergency",
     "wastewater": "wastewater copies concentration",
     "positive": "positive pos",
@@ -45,7 +46,7 @@ _WORDS = {
 _RUNNING = ("cases", "deaths", "tests")
 _COUNTED = (*_RUNNING, "admissions")
 _SIGNALS = ("occupancy", "ed_share", "wastewater")
-_DERIVED = "avg average mean smooth rolling per rate percent pct prop inzidenz 7 14 excess change"
+_DERIVED = "avg average mean smooth rolling per rate percent perc pct prop 7 14 excess change"
 _CODES = "code codice id iso type fips"
 
 
@@ -118,17 +119,21 @@ def _guess(raw: RawTable, stated: str | None, found: str | None) -> dict[str, An
 def _sort_columns(raw: RawTable) -> _Columns:
     taken = {raw.find(name) for name in (*KNOWN, "as_of", *(raw.reading.columns or ()))}
     free = _Columns([], [], [])
-    for name in raw.header:
-        cells = raw.cells(name)[:: len(raw) // _SAMPLE + 1] if name else []
+    filled = {}
+    for name in filter(None, raw.header):
+        cells = raw.cells(name)[:: len(raw) // _SAMPLE + 1]
         texts = [text for text in map(as_text, cells) if text.casefold() not in MISSING]
         if name in taken or not texts:
             continue
+        filled[name] = len(texts) / len(cells)
         if _most(is_date(text) or (len(text) > 5 and weeks.is_week_label(text)) for text in texts):
             free.dates.append(name)
         elif _most(is_number(text) or bool(suppressed_range(text)) for text in texts):
             free.numbers.append(name)
         else:
             free.labels.append(name)
+    for names in (free.numbers, free.labels):  # the fullest and the plainest first
+        names.sort(key=lambda name: (filled[name] < 0.5, len(_words(name))))
     return free
 
 
@@ -159,6 +164,7 @@ def _region(raw: RawTable, free: _Columns) -> str | None:
     named = [name for name in free.labels if not _mentions(name, _CODES)]
     coded = [name for name in (*free.labels, *free.numbers) if _mentions(name, _CODES)]
     coded = [name for name in coded if not _mentions(name, "type")]
+    coded += [n for n in free.numbers if len(_words(n)) == 1 and _mentions(n, _WORDS["region"])]
     region = raw.find("region") or _best(named, "region") or _best(coded, "region")
     free.numbers = [name for name in free.numbers if name not in coded]
     return region
@@ -174,7 +180,13 @@ def _panel(raw: RawTable, free: _Columns, region: str | None) -> dict[str, Any]:
     if not raw.find("population"):
         people = [name for name in whole if not _mentions(name, "covered served density")]
         names["population"] = _best(people, "population")
-    if date is None or raw.reading.line_list or pivots.measure_columns(raw, KNOWN):
+    source = raw.source + ("" if raw.grid.origins is None else raw.grid.origins[0])
+    usual = next((ours for ours in _COUNTED[::-1] if _mentions(source, _WORDS[ours])), "cases")
+    if date is None and (days := pivots.date_columns(raw)) and not raw.find(*pivots.MEASURES):
+        steps = np.diff([raw.numbers(day, counts=True) for day in days], axis=0)
+        running = usual not in _RUNNING or pivots.mostly_rises(steps)
+        return {"columns": names, "wide": raw.reading.wide or "new_" * (not running) + usual}
+    if date is None or raw.reading.line_list or pivots.measure_columns(raw, OF_PEOPLE):
         return {"columns": names}
     series = [*filter(None, [region]), *strata.named(raw)]
     have = False
@@ -182,6 +194,8 @@ def _panel(raw: RawTable, free: _Columns, region: str | None) -> dict[str, Any]:
         unused = [n for n in (whole if ours in _COUNTED else numbers) if n not in names.values()]
         if ours in ("cases", "tests"):
             unused = [name for name in unused if not _mentions(name, _WORDS["deaths"])]
+        elif ours not in _RUNNING:
+            unused = [name for name in unused if not _mentions(name, "cum")]
         theirs = raw.find(ours, f"new_{ours}")
         if theirs is None and (theirs := _best(unused, ours)):
             names[_per_period(raw, ours, [theirs], series, date)] = theirs
@@ -191,14 +205,14 @@ def _panel(raw: RawTable, free: _Columns, region: str | None) -> dict[str, Any]:
         have |= theirs is not None
     if have:
         return {"columns": names}
-    values = [name for name in whole if name not in (*names.values(), *series)]
-    ours = next((each for each in _COUNTED[::-1] if _mentions(raw.source, _WORDS[each])), "cases")
+    values = [name for name in whole or numbers if name not in (*names.values(), *series)]
+    values = [name for name in values if not _mentions(name, _CODES)]
     if value := raw.find(*pivots.VALUES) or (values[0] if len(values) == 1 else None):
-        return {"columns": names | {_per_period(raw, ours, [value], series, date): value}}
+        return {"columns": names | {_per_period(raw, usual, [value], series, date): value}}
     if region is None and len(values) > 1 and not free.labels:
-        return {"columns": names, "wide": _per_period(raw, ours, values, series, date)}
+        return {"columns": names, "wide": _per_period(raw, usual, values, series, date)}
     repeats = raw.groups([*filter(None, [region]), date]).max() + 1 < len(raw)
-    return {"columns": names, **({"line_list": ours} if repeats else {})}
+    return {"columns": names, **({"line_list": usual} if repeats else {})}
 
 
 def _mapped(raw: RawTable) -> set[str | None]:
@@ -223,7 +237,7 @@ def _per_period(raw: RawTable, ours: str, columns: list[str], series: list[str],
 def _serology(raw: RawTable, free: _Columns, _: str | None) -> dict[str, Any]:
     days = [*filter(None, [raw.find("date")]), *free.dates]
     names: dict[str, str | None] = {}
-    if days:
+    if free.dates and not raw.find("start", "end"):
         names = {"start": days[0], "end": days[-1]}
     for ours in ("positive", "sampled", "percent"):
         if not (ours == "percent" and names["positive"]):
@@ -246,9 +260,8 @@ def _reports(raw: RawTable, free: _Columns, _: str | None) -> dict[str, Any]:
     return {"columns": kept, **cure}
 
 
-def _best(names: Iterable[str], ours: str) -> str | None:
-    """The plainest of the names that have the likeliest of the words for `ours`."""
-    names = sorted(names, key=lambda name: len(_words(name)))
+def _best(names: list[str], ours: str) -> str | None:
+    """The first of the names that have the likeliest of the words for `ours`."""
     return next((n for word in _WORDS[ours].split() for n in names if _mentions(n, word)), None)
 
 

@@ -20,9 +20,14 @@ def input_tables(data: Input) -> dict[str, pd.DataFrame]:
     """
     if not isinstance(data, Panel):
         return {type(data).__name__.lower(): data.table}
-    table = as_given(data)
+    table = without_empty_population(as_given(data))
     companions = {name: getattr(data, name) for name in _COMPANIONS}
     return {"panel": table} | {name: rows for name, rows in companions.items() if rows is not None}
+
+
+def without_empty_population(table: pd.DataFrame) -> pd.DataFrame:
+    empty = "population" in table and table["population"].isna().all()
+    return table.drop(columns="population") if empty else table
 
 
 def check_folder(folder: Path, overwrite: bool) -> None:

@@ -11,17 +11,19 @@ from bayescovid.data.sources.native.recognise import open_surveys
 from bayescovid.data.tables import reports, serology
 from bayescovid.data.tables.counts import COUNT_COLUMNS
 from bayescovid.data.tables.covariates import numeric_columns, require_independent
-from bayescovid.data.tables.inputs import Panel
+from bayescovid.data.tables.inputs import SIGNALS, Panel
 from bayescovid.data.tables.panel import KEYS
 from bayescovid.data.tables.responses import read_responses
+from bayescovid.data.tables.totals import count_notes
 from bayescovid.data.time import weeks
 from bayescovid.errors import InputError
 from bayescovid.wording import counted, listing, quote
 
-_COUNTS = COUNT_COLUMNS
+_MOST_CAUTIONS = 8
+_COUNTS = (*COUNT_COLUMNS, *SIGNALS)
 _SIGNS = {
-    "panel": (*KEYS, *COUNT_COLUMNS),
-    "serology": serology.COLUMNS,
+    "panel": (*KEYS, *_COUNTS),
+    "serology": ("region", "date", *serology.KNOWN[1:]),
     "reports": reports.COLUMNS,
 }
 KINDS = (*_SIGNS, "responses")
@@ -40,14 +42,14 @@ def kind_of(raw: RawTable) -> str:
     """The kind of table whose columns it has most of."""
     found = {kind: sum(map(bool, map(raw.find, names))) for kind, names in _SIGNS.items()}
     native, wide = native_format(raw.header), raw.reading.wide
-    if native == "cdc":
-        return "serology"
+    if native and not raw.find("region"):
+        return "serology" if native == "cdc" else "panel"
     if wide in ("count", "confirm") or (
         pivots.delay_columns(raw) and not (wide or raw.find(*_COUNTS))
     ):
         return "reports"
     dated = weeks.week_column(raw) or pivots.date_columns(raw)
-    if not (any(found.values()) or native or dated):
+    if not (any(found.values()) or dated):
         error = missing_columns(["date", "cases"], raw.header, raw.source)
         raise InputError(f"{error} For survey responses, pass --kind responses.")
     if raw.find("as_of") and raw.find("confirm"):
@@ -63,8 +65,10 @@ def read_other(raw: RawTable, kind: str) -> tuple[pd.DataFrame, tuple[str, ...]]
     source = open_surveys(raw, raw.reading)
     if planned := source is raw and not raw.find("positive", "percent"):
         raw.note("Has no column 'positive', so it serves `predict` but not a fit.")
+    if source is not raw:
+        raw.note("A fit takes this export through `bayescovid data join --serology`.")
     surveys = serology.read_serology(source, require_positive=not planned)
-    return surveys, surveys.attrs["notes"]
+    return surveys, tuple(dict.fromkeys((*surveys.attrs["notes"], *raw.notes)))
 
 
 def summary(source: str, kind: str, table: pd.DataFrame) -> list[str]:
@@ -83,9 +87,14 @@ def summary(source: str, kind: str, table: pd.DataFrame) -> list[str]:
 def panel_summary(panel: Panel) -> list[str]:
     table = panel.table
     counts = [name for name in table if name in COUNT_COLUMNS]
-    others = [name for name in table if name not in (*KEYS, *counts)]
+    signals = [name for name in table if name in SIGNALS and table[name].dtype.kind == "f"]
+    others = [name for name in table if name not in (*KEYS, *counts, *signals)]
     numeric = [name for name in others if table[name].dtype.kind == "f"]
-    lines = [*summary(panel.source, "panel", table), f"Counts: {', '.join(counts)}"]
+    lines = summary(panel.source, "panel", table)
+    for title, names in (("Counts", counts), ("Signals", signals)):
+        lines += [f"{title}: {', '.join(names)}"] if names else []
+    if table["population"].isna().any():
+        lines.append("Population: not given, so a result that needs it will ask for --population")
     if numeric:
         lines.append(f"Covariates: {listing(numeric, 60)}")
     if text := [name for name in others if name not in numeric]:
@@ -94,6 +103,15 @@ def panel_summary(panel: Panel) -> list[str]:
         regions = counted(panel.serology["region"].nunique(), "region")
         lines.append(f"Serology: {counted(len(panel.serology), 'survey')} in {regions}")
     return lines + _cautions(table, numeric)
+
+
+def panel_remarks(panel: Panel) -> list[str]:
+    """The notes and warnings that a fit would give, each with its label."""
+    notes, warnings = list(panel.notes), list(panel.warnings)
+    if "admissions" in panel.table and panel.table["admissions"].dtype.kind == "f":
+        more = count_notes(panel, "admissions")
+        notes, warnings = notes + more[0], warnings + more[1]
+    return [*(f"Note: {note}" for note in notes), *(f"Warning: {text}" for text in warnings)]
 
 
 def _cautions(table: pd.DataFrame, covariates: list[str]) -> list[str]:
@@ -110,4 +128,6 @@ def _cautions(table: pd.DataFrame, covariates: list[str]) -> list[str]:
             require_independent(table[complete], "As covariates together")
     except InputError as error:
         cautions.append(str(error))
+    if (more := len(cautions) - _MOST_CAUTIONS) > 0:
+        cautions[_MOST_CAUTIONS:] = [f"And {more:,} more like these, which --covariate can show."]
     return cautions

@@ -8,6 +8,7 @@ from typing import Unpack
 import pandas as pd
 
 from bayescovid.data.parsing.dates import parse_day
+from bayescovid.data.parsing.grid import name_key
 from bayescovid.data.parsing.options import Reading, ReadingOptions
 from bayescovid.data.parsing.sources import Source
 from bayescovid.data.sources.native.recognise import open_surveys, read_part
@@ -16,7 +17,7 @@ from bayescovid.data.tables.panel import read_panel
 from bayescovid.data.tables.region_names import match_regions
 from bayescovid.data.tables.repairs import Cleaning
 from bayescovid.errors import InputError
-from bayescovid.wording import counted, listing, quote
+from bayescovid.wording import counted, listing, option, quote
 
 _KEYS = ("region", "date", "fips")
 _KEPT = ("keep_codes", "keep_strata")
@@ -38,10 +39,12 @@ def join_panel(
     fips column. One with no dates holds for all of them. Regions match by FIPS code, name or
     postal code, and the notes name every one that did not. A column comes from the earliest table
     that has it. `population` is a table or a mapping from region; regions with none are left out.
-    The options are those of `read_panel`, and apply to each table where they can.
+    The options are those of `read_panel`, and apply to each table where they can; `wide` and
+    `line_list` apply to the first alone.
     """
     reading = replace(Reading(**options), companion=True)
     table = read_part(first, "Table 1", "state", reading)
+    reading = replace(reading, wide=None, line_list=None)
     source, notes = table.attrs["source"], list(table.attrs["notes"])
     if "date" not in table:
         raise InputError(f"{source} has no column 'date'. Put the table of counts first.")
@@ -54,30 +57,33 @@ def join_panel(
     for part in parts:
         table, found = _merge(table, part, source)
         notes += [*part.attrs["notes"], *(f"{part.attrs['source']}: {note}" for note in found)]
-    if "population" not in table:
-        raise InputError(
-            f"{source} has no population. Pass --population: a table of region and population, or "
-            "the US Census Bureau's co-est2019-alldata.csv."
-        )
-    known = table.groupby("region")["population"].transform("count") > 0
-    if len(lacking := table["region"][~known].unique()):
+    if "population" in table:
+        known = table.groupby("region")["population"].transform("count") > 0
+        if len(lacking := table["region"][~known].unique()):
+            notes.append(
+                f"Left out {counted(len(lacking), 'region')} with no population: "
+                f"{listing(lacking, None)}."
+            )
+        table = table[known]
+    else:
         notes.append(
-            f"Left out {counted(len(lacking), 'region')} with no population: "
-            f"{listing(lacking, None)}."
+            f"{source} has no population. {option('population')} takes a table of region and "
+            "population, or the US Census Bureau's co-est2019-alldata.csv."
         )
-    table = table[known]
     table.attrs = {"source": _JOINED, "notes": tuple(notes)}
     if serology is not None:
         serology = open_surveys(serology, reading)
     repairs = {name: getattr(reading, name) for name in (*asdict(Cleaning()), *_KEPT)}
-    return read_panel(table, serology=serology, until=until, **repairs)
+    ours = {name_key(theirs): name for name, theirs in (reading.columns or {}).items()}
+    rates = {ours.get(name_key(name), name): per for name, per in (reading.rates or {}).items()}
+    return read_panel(table, serology=serology, until=until, rates=rates, **repairs)
 
 
 def _between(
     table: pd.DataFrame, start: str | date | None, until: str | date | None, source: str
 ) -> pd.DataFrame:
-    first = table["date"].min() if start is None else parse_day(start, "--start")
-    last = table["date"].max() if until is None else parse_day(until, "--until")
+    first = table["date"].min() if start is None else parse_day(start, option("start"))
+    last = table["date"].max() if until is None else parse_day(until, option("until"))
     if not (inside := table["date"].between(first, last)).any():
         raise InputError(
             f"{source} has no rows from {first:%Y-%m-%d} to {last:%Y-%m-%d}: it runs from "
@@ -95,7 +101,7 @@ def _population_part(
     if "population" not in part:
         raise InputError(
             f"{part.attrs['source']} has no column 'population'. Its columns are "
-            f"{listing(part.columns)}. Name one with --column population=NAME."
+            f"{listing(part.columns)}. Name one with {option('columns', {'population': 'NAME'})}."
         )
     kept = [name for name in ("region", "fips", "population") if name in part]
     return part.dropna(subset="population").drop_duplicates("region")[kept]

@@ -38,7 +38,7 @@ from bayescovid.wording import counted, near, option, quote
 KEYS = ("region", "date", "population")
 # Columns that some model looks for by name; their letter case is ours, like that of the keys.
 _ROLES = ("mobility", "lockdown", "distancing", "instrument", "state", "vaccinated")
-_OF_PEOPLE = (*COUNT_COLUMNS, "admissions", "occupancy")
+OF_PEOPLE = (*COUNT_COLUMNS, "admissions", "occupancy")
 _OFTEN_SUPPRESSED = 0.1
 
 
@@ -130,7 +130,7 @@ def _reshape(raw: RawTable, regions: list[str]) -> list[str]:
         raise missing_columns(["region"], raw.header, raw.source)
     early = bool(regions and raw.find("region"))  # a wide table has no such column yet
     others = keep() if early else []
-    reshape_panel(raw, _OF_PEOPLE)
+    reshape_panel(raw, OF_PEOPLE)
     if regions and not raw.find("region"):
         resolve_regions(regions, [WHOLE], raw.source)
     return keep() if regions and not early else others
@@ -152,7 +152,7 @@ def _parse(raw: RawTable, named: list[str], own_population: bool) -> tuple[pd.Da
         columns["population"] = population_column(raw)
     # Beside counts, a signal may be a covariate or just a label, so it is read as those are.
     for name in given or signals:
-        columns[name] = raw.numbers(name, counts=name in _OF_PEOPLE and not raw.reading.rates)
+        columns[name] = raw.numbers(name, counts=name in OF_PEOPLE and not raw.reading.rates)
     for name in given:
         raw.refuse(abs(columns[name]) > 2**53, name, "is too large to be a count. Correct it.")
     absent = [name for name in COUNT_COLUMNS if name.removeprefix("new_") not in " ".join(given)]
@@ -189,5 +189,5 @@ def _often(raw: RawTable, table: pd.DataFrame, suppressed: pd.DataFrame | None) 
         "small counts, so a fit that takes them as missing runs too high there. Ask for counts by "
         "longer periods or larger regions."
         for name, size in sizes.items()
-        if name in _OF_PEOPLE and size > _OFTEN_SUPPRESSED * len(table)
+        if name in OF_PEOPLE and size > _OFTEN_SUPPRESSED * len(table)
     ]

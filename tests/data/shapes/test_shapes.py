@@ -1,4 +1,4 @@
-"""What each shape can get wrong: people counted twice, rows lost, and tables that mean two things."""
+"""What a shape can get wrong: people counted twice, rows lost, tables that mean two things."""
 
 import numpy as np
 import pandas as pd

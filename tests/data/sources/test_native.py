@@ -163,7 +163,25 @@ def test_what_cannot_be_joined_is_refused(saved):
         join_panel(states, saved(COUNTIES), population={"Ohio": 1000})
     with pytest.raises(InputError, match="all match 'Ohio'"):
         join_panel(states, population={"Ohio": 1000, "OH": 2000})
-    with pytest.raises(InputError, match="no population"):
-        join_panel(states)
     with pytest.raises(InputError, match="data join"):
         read_panel(states)
+
+
+def test_the_final_export_keeps_the_states_surveys_of_all_ages(saved):
+    group = "[Anti-N, All Ages Cumulative Prevalence, Rounds 1-30 only]"
+    path = saved(
+        f'Site,Date Range of Specimen Collection,Round,"n {group}","Rate (%) {group}"\n'
+        'OH,"Feb 1 - Feb 9, 2022",30,1000,50.5\nUS,"Feb 1 - Feb 9, 2022",30,9000,40\n'
+        'OH,"Mar 1 - Apr 9, 2022",31,,\n'
+    )
+    surveys = read_cdc_serology(path)
+    assert surveys[["region", "positive", "sampled"]].values.tolist() == [["Ohio", 505, 1000]]
+    assert noted(surveys, "whole country") and noted(surveys, "all ages: '31'")
+
+
+def test_single_series_of_other_shapes_join_without_a_population(saved):
+    cases = saved("date,age\n2024-01-07,30\n2024-01-14,41\n2024-01-14,52\n", "cases.csv")
+    water = saved("iso_week,wastewater\n2024-01,0.5\n2024-02,0.75\n", "water.csv")
+    panel = join_panel(cases, water, line_list="cases")
+    assert panel.table[["cases", "wastewater"]].values.tolist() == [[1, 0.5], [3, 0.75]]
+    assert noted(panel, "no population")

@@ -1,23 +1,27 @@
 """Reading a table for `join_panel`: a publisher's format if it is one, or else the user's own."""
 
+import numpy as np
 import pandas as pd
 
-from bayescovid.data.parsing.grid import name_key
 from bayescovid.data.parsing.headers import NATIVE_NAMES, native_format
 from bayescovid.data.parsing.options import Reading
 from bayescovid.data.parsing.raw_table import RawTable
 from bayescovid.data.parsing.sources import Source, open_table
+from bayescovid.data.shapes import reshape_panel
 from bayescovid.data.sources.native.cdc import read_cdc_serology
 from bayescovid.data.sources.native.census import read_census_population
 from bayescovid.data.sources.native.google import read_google_mobility
 from bayescovid.data.sources.native.trackers import read_covid_tracking, read_jhu, read_nyt
 from bayescovid.data.tables import serology
 from bayescovid.data.tables.counts import COUNT_COLUMNS
+from bayescovid.data.tables.inputs import SIGNALS, WHOLE
+from bayescovid.data.tables.panel import OF_PEOPLE
 from bayescovid.data.tables.rows import region_column, sorted_once
 from bayescovid.errors import InputError
+from bayescovid.wording import option
 
 _NUMBERS = ("population", *COUNT_COLUMNS)
-_OURS = ("region", "date", "fips", *_NUMBERS)
+_OURS = ("region", "date", "fips", *_NUMBERS, *SIGNALS)
 
 
 def read_part(source: Source, label: str, level: str, reading: Reading) -> pd.DataFrame:
@@ -35,7 +39,7 @@ def read_part(source: Source, label: str, level: str, reading: Reading) -> pd.Da
         case "census":
             return read_census_population(raw, level)
         case "cdc":
-            raise InputError(f"{raw.source} holds serosurveys. Pass it as --serology.")
+            raise InputError(f"{raw.source} holds serosurveys. Pass it as {option('serology')}.")
     return _own_table(raw)
 
 
@@ -46,7 +50,7 @@ def open_surveys(
     partial_sites: bool = False,
 ) -> Source:
     """Serosurveys as `read_panel` takes them, from one of the CDC's exports or our own format."""
-    raw = open_table(source, (*serology.COLUMNS, *NATIVE_NAMES), reading, "The serology table")
+    raw = open_table(source, (*serology.KNOWN, *NATIVE_NAMES), reading, "The serology table")
     if native_format(raw.header) != "cdc":
         return raw
     return read_cdc_serology(raw, sample_sizes=sample_sizes, partial_sites=partial_sites)
@@ -65,9 +69,10 @@ def _jhu_count(raw: RawTable) -> str:
 
 
 def _own_table(raw: RawTable) -> pd.DataFrame:
-    mapped = {name_key(ours): theirs for ours, theirs in (raw.reading.columns or {}).items()}
-    keys = set(map(name_key, raw.header))
-    by_code = "fips" in keys and not keys & {"region", name_key(mapped.get("region", "region"))}
+    by_code = bool(raw.find("fips") and not raw.find("region"))
+    reshape_panel(raw, OF_PEOPLE, place="fips" if by_code else "region")
+    if not (by_code or raw.find("region")) and raw.find("date"):
+        raw.put({"region": np.full(len(raw), WHOLE, object)})
     raw.expect(["fips" if by_code else "region"], _OURS)
     columns = {"region": raw.text("fips") if by_code else region_column(raw)}
     if by_code:
