@@ -60,6 +60,7 @@ def _rhythm_notes(seen: pd.DataFrame, per_period: list[str], skipped: str | None
     days = day_numbers(seen["date"])
     rhythms: Counter[str] = Counter()
     weekdays = set()
+    new = seen[per_period].sum(axis=1).to_numpy(float)
     resumes = np.zeros(len(seen), bool)
     for rows in seen.groupby("region", sort=False).indices.values():
         step, stretch = reporting_step(days[rows]), in_weekly_stretch(days[rows])
@@ -71,7 +72,8 @@ def _rhythm_notes(seen: pd.DataFrame, per_period: list[str], skipped: str | None
         gaps = np.diff(days[rows])
         resumes[rows[1:]] = gaps > days_covered(days[rows], np.zeros(len(rows)))[1:]
         if per_period and step == 1:
-            resumes[rows[1:]] &= ~scheduled_skips(days[rows])
+            covered = days_covered(days[rows], new[rows], skipped)[1:]
+            resumes[rows[1:]] &= ~scheduled_skips(days[rows]) & (gaps > covered)
     notes = [
         f"Reports come {rhythm} in {counted(regions, 'region')}; each covers the days up to and "
         "including its date."
@@ -85,7 +87,8 @@ def _rhythm_notes(seen: pd.DataFrame, per_period: list[str], skipped: str | None
     for name in per_period:
         notes += _skip_notes(seen[seen[name].notna()], name, skipped)
     if resumes.any():
-        cure = " If the report after a gap includes the days missed, give cumulative counts."
+        cure = " If the report after a gap includes the days missed, give cumulative counts"
+        cure += "." if skipped else f" or pass {option('skipped_days', 'included')}."
         notes.append(
             f"The dates have {counted(resumes.sum(), 'gap')}, taken as unobserved, not zero "
             f"(the first is before {example(seen[resumes])}).{cure if per_period else ''}"

@@ -7,6 +7,7 @@ import pandas as pd
 
 _LONGEST_SKIP = 5  # days from one report of the week to the next
 _SKIP_WEEKS = 3  # in a row, which make a gap part of the schedule
+_SKIP_DAYS = 6  # in those weeks together; chance holes seldom line up so
 
 
 def day_numbers(dates: Any) -> np.ndarray:
@@ -37,8 +38,8 @@ def in_weekly_stretch(days: np.ndarray) -> np.ndarray:
 def days_covered(days: np.ndarray, new: np.ndarray, skipped: str | None = "missing") -> np.ndarray:
     """How many days each per-period count covers, up to and including its own.
 
-    `skipped` says whether days that are skipped every week are "included" in the next report or
-    "missing". With None, the size of those reports tells.
+    `skipped` says whether the days of a short gap are "included" in the next report or "missing".
+    With None, they are included if the gap comes every week and those reports are large enough.
     """
     if len(days) == 0:
         return np.zeros(0, int)
@@ -46,46 +47,60 @@ def days_covered(days: np.ndarray, new: np.ndarray, skipped: str | None = "missi
     follows = (gaps <= 1.5 * step) | stretch
     if follows.all() and step == 1 and not stretch.any():
         return np.ones(len(days), int)
-    if step == 1 and skipped != "missing":
-        follows |= _holds_skipped_days(days, new, certain=skipped == "included")
+    if step == 1 and skipped == "included":
+        follows |= gaps <= _LONGEST_SKIP
     # After a hole, a report is weekly if the next is, or if the one before was and none follows.
     weekly = np.r_[stretch, len(stretch) > 1 and stretch[-2]]
     usual = np.where(weekly, 7, step)
-    return np.r_[usual[0], np.where(follows, gaps, np.minimum(usual[1:], gaps - 1))]
+    covered = np.where(follows, gaps, np.minimum(usual[1:], gaps - 1))
+    if step == 1 and skipped is None:
+        covered = np.maximum(covered, _days_on_schedule(days, new))
+    return np.r_[usual[0], covered]
 
 
 def scheduled_skips(days: np.ndarray) -> np.ndarray:
     """For each report after the first, whether it follows days that are skipped every week."""
     gaps = np.diff(days)
-    short = (gaps > 1) & (gaps <= _LONGEST_SKIP)
-    ends, found = days[1:][short], np.zeros(len(gaps), bool)
-    weeks = ends[:, None] + 7 * np.arange(1 - _SKIP_WEEKS, _SKIP_WEEKS)
-    # The first report may follow a skip too; nothing says otherwise.
-    recurs = np.isin(weeks, np.r_[days[:1], ends]).sum(axis=1) >= _SKIP_WEEKS
-    found[short] = recurs
+    found = (gaps > 1) & (gaps <= _LONGEST_SKIP)
+    if found.sum() < _SKIP_WEEKS:
+        return np.zeros(len(gaps), bool)
+    lengths = gaps[found] - 1
+    starts = np.cumsum(lengths) - lengths
+    skipped = (days[:-1][found] - starts + 1).repeat(lengths) + np.arange(lengths.sum())
+    # For each skipped day, the number of weeks in a row in which its weekday is skipped.
+    order = np.lexsort((skipped, skipped % 7))
+    run = np.cumsum(np.diff(skipped[order], prepend=skipped[order[0]]) != 7)
+    weeks = np.bincount(run)[run][np.argsort(order)]
+    found[found] = (np.minimum.reduceat(weeks, starts) >= _SKIP_WEEKS) & (
+        np.add.reduceat(weeks, starts) >= _SKIP_DAYS
+    )
     return found
 
 
-def _holds_skipped_days(days: np.ndarray, new: np.ndarray, certain: bool) -> np.ndarray:
+def _days_on_schedule(days: np.ndarray, new: np.ndarray) -> np.ndarray:
+    """The days that each report after the first covers, where a schedule of skips says; else 0."""
     gaps, scheduled = np.diff(days), scheduled_skips(days)
-    if not scheduled.any():
-        return scheduled
+    covered, single = np.where(scheduled, gaps, 0), gaps == 1
     ends, new = days[1:], np.maximum(new[1:], 0)
-    single = gaps == 1
-    if not certain and single.any():
+    if not scheduled.any():
+        return covered
+    if single.any():
         expected = np.interp(ends, ends[single], new[single])[scheduled]
         # Weekends are quiet, so a Monday that holds one is well short of three days' worth.
         least = (expected * np.cbrt(gaps[scheduled])).sum()
         if new[scheduled].sum() < least - 2 * np.sqrt(least):
-            return np.zeros(len(gaps), bool)
-    # A holiday is skipped in the same way, if the report after it is large enough to hold it.
-    holds = scheduled.copy()
-    for at in np.flatnonzero(~scheduled & ~single & (gaps <= _LONGEST_SKIP)):
-        before = (ends < ends[at]) & (ends >= ends[at] - 14) & (single | scheduled)
-        if (before & scheduled).any():
-            daily = new[before].sum() / gaps[before].sum()
-            holds[at] = certain or new[at] >= daily * np.sqrt(gaps[at])
-    return holds
+            return 0 * covered
+    # Any other gap is a holiday if the next report is large enough to hold it, or else a lost row.
+    for at in np.flatnonzero(~scheduled & ~single):
+        nearby = (np.abs(ends - ends[at]) <= 14) & (single | scheduled)
+        if (nearby & scheduled).any():
+            alike = nearby & (ends % 7 == ends[at] % 7)
+            own = min(gaps[alike].max(initial=1), gaps[at])
+            daily = new[nearby].sum() / gaps[nearby].sum()
+            usual = new[alike].mean() if alike.any() else daily
+            holds = gaps[at] <= _LONGEST_SKIP and new[at] >= usual + daily * (gaps[at] - own) / 2
+            covered[at] = gaps[at] if holds else own
+    return covered
 
 
 def cumulative(table: pd.DataFrame, count: str, skipped: str | None = "missing") -> pd.Series:
