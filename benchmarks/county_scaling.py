@@ -12,7 +12,6 @@ import bayescovid as bc
 from bayescovid.data import Panel
 from bayescovid.models.concave.design import lay_out
 from bayescovid.models.concave.grid import make_grid
-from bayescovid.models.concave.rows import make_rows
 from bayescovid.models.concave.target import build_target
 from bayescovid.sampling import Settings, sample
 from bayescovid.sampling.cmdstan_build import executable
@@ -30,13 +29,14 @@ def _used() -> tuple[float, float]:
 def measure(panel: Panel, engine: str) -> str:
     model = bc.ConcaveSIR()._settled(panel)[0]
     began = _used()[0]
-    rows = make_rows(make_grid(panel, model), model, panel.source)
-    target = build_target(lay_out(rows), model._priors, None)
+    design = lay_out(make_grid(panel, model), model, panel.source)
+    target = build_target(design, model._priors, None)
     posterior = sample(target, Settings(1, engine, chains=1, draws=DRAWS))
     seconds, megabytes = _used()
     return (
-        f"{len(rows.regions):>5,} counties, {len(rows.cases):>6,} rows: {seconds - began:5.1f} s, "
-        f"{megabytes:4.0f} MB, {float(posterior.stats['n_steps'].mean()):.0f} gradients a draw"
+        f"{len(design.rows.regions):>5,} counties, {len(design.rows.cases):>6,} rows: "
+        f"{seconds - began:5.1f} s, {megabytes:4.0f} MB, "
+        f"{float(posterior.stats['n_steps'].mean()):.0f} gradients a draw"
     )
 
 

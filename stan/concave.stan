@@ -1,6 +1,7 @@
 // The county concave SIR: new cases = R * susceptible share * (active cases)^omega.
 // Distancing, the covariates and the instrument arrive with their county and date averages
-// swept out, so that only changes within a county inform their effects.
+// swept out, so that only changes within a county inform their effects. The counties of a state
+// share a shock each day, as they share its weather and its reporting.
 functions {
   #include coordinates/adaptive_scale.stan
   #include functions/joint_regression.stan
@@ -11,11 +12,13 @@ data {
   int<lower=1> N;  // county-days with active cases
   int<lower=1> C;  // counties
   int<lower=1> T;  // dates
+  int<lower=0> G;  // state-days, if there are shocks
   int<lower=0> K;  // covariates
   int<lower=1> D;  // demographics, after a column of ones
   int<lower=1 + K, upper=2 + K> J;  // log active cases, the covariates, then any instrument
   array[N] int<lower=1, upper=C> county;
   array[N] int<lower=1, upper=T> date;
+  array[(G > 0) * N] int<lower=1, upper=G> state_day;
   vector<lower=0>[N] cases;
   vector[N] log_susceptible;
   matrix[N, 1 + J] predictors;  // distancing, then the J columns that predict it
@@ -29,7 +32,7 @@ data {
   vector[2] prior_omega, prior_intercept, prior_distancing_effect, prior_confounding;
   vector[2] prior_covariate_effect, prior_demographic_effect, prior_date_effect;
   vector[2] prior_shape, prior_first_slope, prior_first_sd;
-  real<lower=0> prior_county_sd;
+  real<lower=0> prior_county_sd, prior_shock_sd;
 
   // A change of variables from a rough fit. It sets the sampler's speed, not the posterior,
   // except that a coefficient whose row of `root` is zero stays at its `centre`. The coefficients
@@ -37,24 +40,28 @@ data {
   int<lower=1> Q;
   vector[3 + K + T + D] centre;
   matrix[3 + K + T + D, Q] root;
-  real rough_county_sd;
-  vector[Q] pooling_response;
-  vector[C] county_estimate;
-  matrix[C, Q] county_response;
-  vector<lower=0>[C] county_information;
+  vector[1 + (G > 0)] rough_sd;
+  matrix[Q, 1 + (G > 0)] pooling_response;
+  vector[C + G] effect_estimate;
+  matrix[C + G, Q] effect_response;
+  vector<lower=0>[C + G] effect_information;
   vector[J] first_centre;
   int<lower=0, upper=J> F;
   matrix[J, F] first_root;
+}
+transformed data {
+  array[C + G] int kind = append_array(rep_array(1, C), rep_array(2, G));
 }
 parameters {
   vector[F] first_whitened;
   real<lower=0> first_sd;
   real<lower=0> shape;
-  real<lower=0> county_sd;
-  vector<offset=pooling_shift(pooling_response, county_sd, rough_county_sd)>[Q] whitened;
-  vector<offset=pooled_mean(county_estimate + county_response * whitened, county_information,
-                            demographics * tail(centre + root * whitened, D), county_sd),
-         multiplier=adaptive_scale(county_sd, county_information)>[C] county_effect;
+  vector<lower=0>[1 + (G > 0)] effect_sd;  // of the county effects, then of the shocks
+  vector<offset=pooling_shift(pooling_response, effect_sd, rough_sd)>[Q] whitened;
+  vector<offset=pooled_mean(effect_estimate + effect_response * whitened, effect_information,
+                            append_row(demographics * tail(centre + root * whitened, D),
+                                       zeros_vector(G)), effect_sd[kind]),
+         multiplier=adaptive_scales(effect_sd[kind], effect_information)>[C + G] effect;
 }
 transformed parameters {
   real omega;
@@ -82,7 +89,6 @@ model {
   date_effect ~ normal(prior_date_effect[1], prior_date_effect[2]);
   demographic_effect[1] ~ normal(prior_intercept[1], prior_intercept[2]);
   tail(demographic_effect, D - 1) ~ normal(prior_demographic_effect[1], prior_demographic_effect[2]);
-  county_sd ~ normal(0, prior_county_sd);
   shape ~ lognormal(prior_shape[1], prior_shape[2]);
   first_slope ~ normal(prior_first_slope[1], prior_first_slope[2]);
   first_sd ~ lognormal(prior_first_sd[1], prior_first_sd[2]);
@@ -90,13 +96,24 @@ model {
   // First stage: distancing = its predictors * first_slope + normal noise.
   target += joint_regression(moments_root, first_freedom, to_matrix(first_slope), [[first_sd]]);
 
+  real county_sd = effect_sd[1];
+  vector[C] county_effect = head(effect, C);
+  county_sd ~ normal(0, prior_county_sd);
+  county_effect ~ normal(demographics * demographic_effect, county_sd);
+
   // Cases. The control function is confounding * that noise, multiplied out so that all the
   // slopes take one pass over the rows. The instrument has no effect of its own.
   vector[1 + J] slope
     = append_row([distancing_effect, omega]', append_row(covariate_effect, zeros_vector(J - 1 - K)))
       + confounding * append_row(1, -first_slope);
-  county_effect ~ normal(demographics * demographic_effect, county_sd);
   vector[T] by_date = date_effect - mean(date_effect);
   vector[N] log_mean = log_susceptible + county_effect[county] + by_date[date] + predictors * slope;
+  if (G > 0) {
+    real shock_sd = effect_sd[2];
+    vector[G] shock = tail(effect, G);
+    shock_sd ~ normal(0, prior_shock_sd);
+    shock ~ normal(0, shock_sd);
+    log_mean += shock[state_day];
+  }
   target += tallied_neg_binomial(cases, log_mean, shape, case_value, case_tally);
 }

@@ -91,12 +91,12 @@ def concave(source: PanelFlags, county: CountyFlags, run: RunFlags, reading: Rea
 def _counties(panel: "Panel", names: list[str]) -> list[str]:
     """Each name that is a state, and not itself a region, stands for all its counties."""
     from bayescovid.data.tables.region_names import match_regions
+    from bayescovid.models.concave.grid import states_of
     from bayescovid.wording import quote, suggest
 
     if "state" not in panel.table or not names:
         return names
-    state = panel.table.groupby("region", sort=False)["state"].first().dropna()
-    state = state.astype(str).str.removesuffix(".0")  # codes are read as numbers
+    state = states_of(panel).loc[lambda name: name != ""]
     regions, states = match_regions(names, panel.regions), match_regions(names, state)
     chosen = []
     for name in names:

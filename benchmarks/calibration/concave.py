@@ -1,15 +1,16 @@
-"""The county model on eight counties and eight days, with active cases taken as given."""
+"""The county model on nine counties in three states over eight days, given its active cases."""
 
 import numpy as np
 import pandas as pd
 
 from bayescovid.fits.priors import HalfNormal, LogNormal, Normal, Prior
 from bayescovid.models.concave.design import lay_out
-from bayescovid.models.concave.rows import Rows
+from bayescovid.models.concave.grid import Grid
+from bayescovid.models.concave.options import Options
 from bayescovid.models.concave.target import build_target
 from bayescovid.sampling import Target
 
-COUNTIES, DAYS = 8, 8
+COUNTIES, STATES, DAYS = 9, 3, 8
 PRIORS: dict[str, Prior] = {
     "omega": Normal(0.6, 0.2),
     "intercept": Normal(0, 0.5),
@@ -19,6 +20,7 @@ PRIORS: dict[str, Prior] = {
     "demographic_effect": Normal(0, 0.3),
     "date_effect": Normal(0, 0.3),
     "county_sd": HalfNormal(0.5),
+    "shock_sd": HalfNormal(0.5),
     "shape": LogNormal(3, 0.5),
     "first_slope": Normal(0.2, 0.5),
     "first_sd": LogNormal(0.6, 0.3),
@@ -35,6 +37,9 @@ def problem(rng: np.random.Generator) -> tuple[Target, dict[str, np.ndarray]]:
     true["county_effect"] = rng.normal(expected, true["county_sd"])
     true["demographic_effect"] = np.array([true.pop("intercept"), true["demographic_effect"]])
 
+    state, shock = np.arange(COUNTIES) % STATES, rng.normal(0, true["shock_sd"], (STATES, DAYS))
+    true["shock"] = shock.ravel()
+
     def swept(values: np.ndarray) -> np.ndarray:
         return values - values.mean(axis=0) - values.mean(axis=1, keepdims=True) + values.mean()
 
@@ -50,6 +55,7 @@ def problem(rng: np.random.Generator) -> tuple[Target, dict[str, np.ndarray]]:
         * np.exp(
             true["county_effect"][:, None]
             + true["date_effect"]
+            + shock[state]
             + true["distancing_effect"] * distancing
             + true["covariate_effect"] * temperature
             + true["confounding"] * (distancing - predicted)
@@ -57,18 +63,20 @@ def problem(rng: np.random.Generator) -> tuple[Target, dict[str, np.ndarray]]:
     )
     cases = rng.negative_binomial(true["shape"], true["shape"] / (true["shape"] + mean))
 
-    county, date = np.indices(size).reshape(2, -1)
-    named = {"distancing": distancing, "temperature": temperature, "instrument": rain}
-    columns = pd.DataFrame({name: values.ravel() for name, values in named.items()})
-    rows = Rows(
-        [str(at) for at in range(COUNTIES)],
-        pd.date_range("2020-04-01", periods=DAYS),
-        county,
-        date,
-        cases.ravel(),
-        active.ravel(),
-        susceptible.ravel(),
-        columns,
-        pd.DataFrame({"density": density}),
+    columns = {"distancing": distancing, "temperature": temperature, "instrument": rain}
+    grid = Grid(
+        regions=[str(at) for at in range(COUNTIES)],
+        dates=pd.date_range("2020-04-01", periods=DAYS),
+        population=np.ones(COUNTIES),
+        new=cases,
+        active=active,
+        total=cases + 1 - susceptible,
+        latest=cases,
+        columns=columns,
+        demographics=pd.DataFrame({"density": density}),
+        state=[f"State {at}" for at in state],
+        notes=(),
     )
-    return build_target(lay_out(rows, pd.Series(1.0, columns.columns)), PRIORS, None), true
+    options = Options(covariates=("temperature",), report_delay=0, infections_per_case=1)
+    design = lay_out(grid, options, "simulation", pd.Series(1.0, list(columns)))
+    return build_target(design, PRIORS, None), true

@@ -1,19 +1,11 @@
 """Figures of the county model."""
 
-from typing import TYPE_CHECKING
-
-import numpy as np
 import pandas as pd
 from matplotlib import ticker
 from matplotlib.figure import Figure
 from scipy import stats
 
 from bayescovid.fits import style
-from bayescovid.models.concave.scenarios import Scenarios
-from bayescovid.models.concave.series import log_means
-
-if TYPE_CHECKING:
-    from bayescovid.models.concave.fit import ConcaveFit
 
 _MODELS = {
     "bayesian": "Count model",
@@ -21,15 +13,14 @@ _MODELS = {
     "two_stage_omega_1": "Two-stage, omega = 1",
     "flat": "Flat",
 }
-_BINS = 14
 
 
 @style.styled
-def scenarios(found: Scenarios) -> Figure:
+def scenarios(totals: pd.DataFrame, paths: pd.DataFrame, history: pd.Series) -> Figure:
     figure, (daily, ends) = style.new_figure(1, 2, width_ratios=[2, 1])
-    past = found.history.diff().rolling(7).mean().tail(60)
+    past = history.diff().rolling(7).mean().tail(60)
     daily.plot(past.index, past.where(past > 0), color=style.INK, label="Reported")
-    paths = found.paths.query("quantity == 'new_cases'")
+    paths = paths.query("quantity == 'new_cases'")
     for level, color in ((0, style.BLUE), (50, style.GREEN), (100, style.RED)):
         path = paths[paths["normalcy"] == level].set_index("date")[["median", "lower", "upper"]]
         weekly = path.rolling(7, min_periods=min(7, len(path)), center=True).mean().reset_index()
@@ -40,7 +31,7 @@ def scenarios(found: Scenarios) -> Figure:
     style.date_axis(daily, 6)
     style.count_axis(daily)
 
-    cases = found.totals.query("quantity == 'cases'")
+    cases = totals.query("quantity == 'cases'")
     spread = [cases["median"] - cases["lower"], cases["upper"] - cases["median"]]
     ends.errorbar(cases["normalcy"], cases["median"], spread, fmt="o", color=style.INK)
     ends.set(xlabel="Return to normal, %", xticks=cases["normalcy"], ylim=(0, None))
@@ -50,19 +41,12 @@ def scenarios(found: Scenarios) -> Figure:
 
 
 @style.styled
-def concavity(fit: "ConcaveFit") -> Figure:
-    draws = {name: values.mean(axis=0, keepdims=True) for name, values in fit._flat(400).items()}
-    rows, omega = fit._design.rows, float(draws["omega"][0])
-    at_one_case = np.exp(log_means(fit._design, draws | {"omega": np.zeros(1)})[0])
-    edges = np.geomspace(1, rows.active.max() + 1, _BINS + 1)
-    sums = pd.DataFrame({"cases": rows.cases, "rate": at_one_case, "n": 1, "active": rows.active})
-    sums = sums.groupby(np.digitize(rows.active, edges)).sum().query("cases > 0")
-    active = sums["active"] / sums["n"]
-
+def concavity(table: pd.DataFrame, omega: float) -> Figure:
     figure, axes = style.new_figure()
-    axes.plot(edges, edges**omega, label=f"Count model, omega = {omega:.2f}")
-    axes.plot(edges, edges, color=style.GREY, ls="--", label="In proportion, omega = 1")
-    axes.plot(active, sums["cases"] / sums["rate"], "o", color=style.INK, ms=4, label="Reported")
+    active = table["active"]
+    axes.plot(active, active**omega, label=f"Count model, omega = {omega:.2f}")
+    axes.plot(active, active, color=style.GREY, ls="--", label="In proportion, omega = 1")
+    axes.plot(active, table["relative_cases"], "o", color=style.INK, ms=4, label="Reported")
     axes.set(xscale="log", xlabel="Active cases", title="New cases, relative to one active case")
     axes.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:,.0f}"))
     axes.xaxis.set_minor_formatter(ticker.NullFormatter())

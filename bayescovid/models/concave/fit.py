@@ -1,6 +1,6 @@
 """The fitted county model and its tables."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, Self
@@ -12,19 +12,16 @@ from bayescovid.data.tables.falling import is_falling_note
 from bayescovid.data.tables.inputs import Panel
 from bayescovid.errors import InputError
 from bayescovid.fits.fit import Fit
-from bayescovid.fits.intervals import interval_table
+from bayescovid.fits.intervals import interval_table, interval_text
 from bayescovid.fits.model import Draws
 from bayescovid.fits.observations import Series
-from bayescovid.fits.result import Section
-from bayescovid.models.concave import shared_shocks
+from bayescovid.fits.result import Section, stored
 from bayescovid.models.concave import two_stage as paper
-from bayescovid.models.concave.design import Design, lay_out
-from bayescovid.models.concave.grid import make_grid
+from bayescovid.models.concave.design import INTERCEPT, Design
 from bayescovid.models.concave.out_of_sample import HELD_OUT_DAYS, compare
-from bayescovid.models.concave.projection import Outset, count_step
-from bayescovid.models.concave.rows import make_rows
-from bayescovid.models.concave.scenarios import MOST_DAYS, NORMALCY, Scenarios, run_scenarios
-from bayescovid.models.concave.series import case_series
+from bayescovid.models.concave.projection import InitialConditions, count_step
+from bayescovid.models.concave.scenarios import MOST_DAYS, NORMALCY, run_scenarios
+from bayescovid.models.concave.series import by_active_cases, case_series
 from bayescovid.options import real_number, whole_number
 
 _MOST_ARVIZ_CELLS = 4e7  # draws by rows: a third of a gigabyte for each array
@@ -34,12 +31,15 @@ class ConcaveFit(Fit):
     """The Bayesian count model, with the paper's two-stage estimates beside it."""
 
     _title = "County concave SIR"
+    _design_type = Design
+    _of_2020 = ("infections_per_case", "fatality_rate")
 
     @property
     def notes(self) -> tuple[str, ...]:
         # This model restores what the reader set aside, and has its own note on falling counts.
         return tuple(note for note in super().notes if not is_falling_note(note))
 
+    @stored
     def coefficients(self) -> pd.DataFrame:
         """Omega, and the effect on the log rate of one unit of distancing and of each covariate.
 
@@ -55,14 +55,17 @@ class ConcaveFit(Fit):
             pd.DataFrame({"term": list(terms)}), np.column_stack([*terms.values()])
         )
 
+    @stored
     def two_stage(self) -> pd.DataFrame:
         """The paper's estimator: term, estimate, and std_error clustered by county."""
         return self._two_stage.terms.copy()
 
+    @stored
     def first_stage(self) -> pd.DataFrame:
         """Distancing on the instrument and controls. The instrument's F is its strength."""
         return paper.first_stage(self._design.rows, self.model)
 
+    @stored
     def county_effects(self) -> pd.DataFrame:
         """Each county's log rate, net of distancing and covariates, less the average county's."""
         effect, fixed = self._net_county_effects(self._flat(1000)), self._two_stage.county_effect
@@ -71,6 +74,7 @@ class ConcaveFit(Fit):
         )
         return interval_table(keys, effect - effect.mean(axis=1, keepdims=True))
 
+    @stored
     def demographic_effects(self) -> pd.DataFrame:
         """The change in a county's log rate for one unit of each demographic, by both methods."""
         draws, design = self._flat(), self._design
@@ -85,9 +89,10 @@ class ConcaveFit(Fit):
         per_unit = effect[:, 1:] / table.std(ddof=0).to_numpy()
         return interval_table(keys.rename_axis("term").reset_index(), per_unit)
 
+    @stored
     def distancing_regression(self) -> pd.DataFrame:
         """Least squares of distancing on known cases, policies, demographics and weather."""
-        return self._distancing_regression.copy()
+        return paper.distancing_on_orders(self._design.grid, self.model)
 
     def scenarios(
         self, normalcy: Sequence[float] = NORMALCY, *, daily: bool = False
@@ -104,7 +109,7 @@ class ConcaveFit(Fit):
         for level in levels:
             real_number(level, "normalcy", "[0, 100]")
         found = self._scenarios if levels == NORMALCY else self._run_scenarios(levels)
-        return (found.paths if daily else found.totals).copy()
+        return found["scenario_paths" if daily else "scenarios"].copy()
 
     def out_of_sample(self, later: Panel, *, days: int = HELD_OUT_DAYS) -> pd.DataFrame:
         """This fit, the paper's estimator, `omega = 1` and a flat line, against `later` reports.
@@ -113,8 +118,8 @@ class ConcaveFit(Fit):
         mean absolute error of those counts over counties.
         """
         whole_number(days, "days", 1, MOST_DAYS)
-        step = count_step(self._outset, self._design, self._flat(400), self._rng(2))
-        return compare(self._outset, step, later, days)
+        step = count_step(self._start, self._flat(400), self._rng(2))
+        return compare(self._start, step, later, days)
 
     def to_arviz(self) -> Any:
         """The fit for ArviZ, thinned where predictions for every draw would take gigabytes."""
@@ -128,7 +133,7 @@ class ConcaveFit(Fit):
 
     def _with_out_of_sample(self, whole: Panel) -> Self:
         """With the check as a saved table, if `whole` has later reports for the fitted counties."""
-        table, last = whole.table, self._outset.grid.dates[-1]
+        table, last = whole.table, self._start.grid.dates[-1]
         soon = table["date"].between(last, last + pd.Timedelta(days=HELD_OUT_DAYS), "right")
         later = table[soon & table["region"].isin(self._design.rows.regions)]
         if later.filter(["cases", "new_cases"]).isna().all(axis=None):
@@ -136,13 +141,8 @@ class ConcaveFit(Fit):
         return self._with_frame("out_of_sample", self.out_of_sample(whole))
 
     @cached_property
-    def _outset(self) -> Outset:
-        grid = make_grid(self.data, self.model)
-        return Outset(grid, make_rows(grid, self.model, self.data.source), self.model)
-
-    @cached_property
-    def _design(self) -> Design:
-        return lay_out(self._outset.rows)
+    def _start(self) -> InitialConditions:
+        return InitialConditions(self._design, self.model)
 
     @cached_property
     def _two_stage(self) -> paper.TwoStage:
@@ -150,24 +150,18 @@ class ConcaveFit(Fit):
 
     @cached_property
     def _by_state(self) -> pd.DataFrame | None:
-        return shared_shocks.by_state(self.data, self._design.rows, self.model)
-
-    @property
-    def _widening(self) -> float:
-        return shared_shocks.widening(self._two_stage.terms, self._by_state)
+        return paper.by_state(self._design.rows, self.model)
 
     @cached_property
-    def _distancing_regression(self) -> pd.DataFrame:
-        return paper.distancing_on_orders(self._outset.grid, self.model)
+    def _scenarios(self) -> Mapping[str, pd.DataFrame]:
+        return self._found.tables if self._found else self._run_scenarios(NORMALCY)
 
-    @cached_property
-    def _scenarios(self) -> Scenarios:
-        return self._run_scenarios(NORMALCY)
-
-    def _run_scenarios(self, normalcy: Sequence[float]) -> Scenarios:
+    def _run_scenarios(self, normalcy: Sequence[float]) -> dict[str, pd.DataFrame]:
         draws = self._flat(400 if len(self._design.rows.regions) < 1000 else 200)
-        wide = shared_shocks.widened(draws, self._widening)
-        return run_scenarios(self._outset, self._design, wide, normalcy, self._rng(1))
+        effect = draws["distancing_effect"]
+        extra = (self._design.widening - 1) * (effect - effect.mean())  # zero but in format 1
+        draws |= {"distancing_effect": effect + extra, "confounding": draws["confounding"] - extra}
+        return run_scenarios(self._start, draws, normalcy, self._rng(1))
 
     def _swept_effects(self, draws: Draws) -> dict[str, np.ndarray]:
         names = enumerate(self._design.rows.covariates)
@@ -187,6 +181,7 @@ class ConcaveFit(Fit):
             "coefficients": self.coefficients(),
             "two_stage": self.two_stage(),
             **({} if self._by_state is None else {"two_stage_by_state": self._by_state}),
+            "concavity": by_active_cases(self._design, self._flat(400)),
             "first_stage": self.first_stage(),
             "county_effects": self.county_effects(),
             "demographic_effects": self.demographic_effects(),
@@ -198,9 +193,47 @@ class ConcaveFit(Fit):
     def _sections(self) -> list[Section]:
         from bayescovid.models.concave.report import sections
 
-        return sections(self)
+        return sections(self.tables(), self._start)
 
     def _lines(self) -> list[str]:
-        from bayescovid.models.concave.report import findings
+        ours, theirs = self.coefficients().set_index("term"), self.two_stage().set_index("term")
+        omega, effect = theirs.loc["omega"], ours.loc["distancing"]
+        if self.model.omega is not None:
+            first = f"Omega is fixed at {self.model.omega:g}."
+        else:
+            first = (
+                f"Omega is {interval_text(ours.loc['omega'])}; 1 would be the usual SIR. The "
+                f"paper's two-stage estimator gives {omega['estimate']:.3f} "
+                f"(s.e. {omega['std_error']:.3f})."
+            )
+        second = f"One unit of distancing changes the log rate by {interval_text(effect)}"
+        second += ", which may be no effect." if effect["lower"] < 0 < effect["upper"] else "."
+        if self._by_state is not None:
+            _, estimate, error = self._by_state.query("term == 'distancing'").iloc[0]
+            second += (
+                f" Clustered by state, the two-stage effect is {estimate:.2f} (s.e. {error:.2f})"
+            )
+            second += ", not distinguishable from zero." if abs(estimate) < 1.96 * error else "."
+        cases = self.scenarios().query("quantity == 'cases'").set_index("normalcy")
+        end = cases.iloc[-1]
+        third = (
+            f"Cases in the {end['scope']} by {end['date']:%Y-%m-%d}: "
+            f"{interval_text(cases.iloc[0])} at peak distancing, {interval_text(end)} with none."
+        )
+        return [first, second, third]
 
-        return findings(self)
+    def _warnings(self) -> list[str]:
+        found, extra = super()._warnings(), self.scenarios().query("quantity == 'extra_cases'")
+        if extra["median"].iloc[-1] < 0:
+            found.append(
+                "The scenarios have fewer cases with no distancing than at its peak, because the "
+                "fitted effect of distancing has the wrong sign. People who stay home as cases "
+                "rise cause that, as does an instrument that is weak or acts on reports. Do not "
+                "compare the scenarios."
+            )
+        return found
+
+    def _under_priors(self) -> pd.DataFrame:
+        table = self.parameters()
+        names = table["parameter"].replace(f"demographic_effect[{INTERCEPT}]", "intercept")
+        return table.assign(parameter=names)

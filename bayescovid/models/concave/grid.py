@@ -10,6 +10,7 @@ from bayescovid.data.tables.covariates import find_column, numeric_columns
 from bayescovid.data.tables.falling import restore
 from bayescovid.data.tables.inputs import Panel
 from bayescovid.data.tables.rows import example
+from bayescovid.data.tables.totals import report_table
 from bayescovid.errors import InputError
 from bayescovid.models.concave.options import LATENT_DAYS, Options
 from bayescovid.wording import counted, listing, quote
@@ -22,7 +23,8 @@ _SMALLEST_TYPO = 20
 class Grid:
     """`dates` are days of report for the counts and calendar days for `columns`.
 
-    `new` and `active` are NaN where a gap hides them. `total` is the most recent known total.
+    `new` and `active` are NaN where a gap or a backlog hides them. `total` is the most recent
+    known total. `latest` is the last days of `new`, with gaps filled, to project from.
     """
 
     regions: list[str]
@@ -31,8 +33,10 @@ class Grid:
     new: np.ndarray
     active: np.ndarray
     total: np.ndarray
+    latest: np.ndarray
     columns: dict[str, np.ndarray]
     demographics: pd.DataFrame
+    state: list[str]
     notes: tuple[str, ...]
 
 
@@ -61,20 +65,34 @@ def make_grid(panel: Panel, options: Options) -> Grid:
     if (behind := ~known[:, -1]).any():
         notes.append(
             f"There is no count on the last day for {listing(regions[behind])}. Projections take "
-            "the days since a county's last report to have had no cases."
+            "the days since a county's last report to have been like its last seven."
         )
-    # Counting from before the first day needs a zero total to vouch for the days not shown.
+    # A sum over days is known if the totals at its two ends are, and no day in it is lost.
     lead = LATENT_DAYS + options.window
-    before = np.repeat((total[:, :1] == 0) & known[:, :1], lead, axis=1)
-    padded, known = np.pad(total, ((0, 0), (lead, 0))), np.hstack([before, known])
+    began = (total[:, :1] == 0) & known[:, :1]  # a first zero vouches for the days not shown
+    lost = np.zeros_like(known) if count == "cases" else ~known
+    known = known | lost
+    if panel.cleaning is not None:
+        reports = report_table(panel, "cases").reindex(table.index)
+        lost |= spread(reports["backlog"].eq(True)) == 1
+        known &= spread(reports["days"]) != 0
+        if count == "new_cases":
+            known[:, :-1] &= ~(spread(reports["days"]) > 1)[:, 1:]
+    before = np.repeat(began, lead, axis=1)
+    known = np.hstack([before | (count == "new_cases"), known])
+    lost = np.hstack([~before & (count == "new_cases"), lost])
+    padded = np.pad(total, ((0, 0), (lead, 0)))
 
     def gain(days: int, ago: int) -> np.ndarray:
         """Cases in the `days` that end `ago` days before each date."""
         span = slice(lead - ago - days, padded.shape[1] - ago)
-        totals, seen = (sliding_window_view(a[:, span], days + 1, axis=1) for a in (padded, known))
-        sure = seen[..., 0] & seen[..., -1] if count == "cases" else seen[..., 1:].all(axis=2)
+        totals, ends, gaps = (
+            sliding_window_view(one[:, span], days + 1, axis=1) for one in (padded, known, lost)
+        )
+        sure = ends[..., 0] & ends[..., -1] & ~gaps[..., 1:].any(axis=2)
         return np.where(sure, totals[..., -1] - totals[..., 0], np.nan)
 
+    new = gain(1, 0)
     names = ["distancing", *(options.covariates or ()), *(options.policies or ())]
     names += [name for name in ("instrument", NATIONAL) if name in table]
     columns = numeric_columns(table, names, panel.source, allow_missing=True)
@@ -83,13 +101,30 @@ def make_grid(panel: Panel, options: Options) -> Grid:
         list(regions),
         dates,
         table.groupby(county)["population"].first().to_numpy(float),
-        gain(1, 0),
+        new,
         gain(options.window, LATENT_DAYS),
         total,
+        _latest(new, lead),
         {name: spread(columns[name]) for name in names},
         demographics,
+        list(states_of(panel)[regions]),
         tuple(notes),
     )
+
+
+def _latest(new: np.ndarray, days: int) -> np.ndarray:
+    """A day without a count of its own gets the mean of the county's last seven that have one."""
+    seen = ~np.isnan(new)
+    recent = seen & (seen[:, ::-1].cumsum(axis=1)[:, ::-1] <= 7)
+    usual = np.where(recent, new, 0).sum(axis=1) / np.maximum(recent.sum(axis=1), 1)
+    return np.pad(np.where(seen, new, usual[:, None]), ((0, 0), (days, 0)))[:, -days:]
+
+
+def states_of(panel: Panel) -> pd.Series:
+    """Each region's state, as text that is empty where there is none."""
+    table = panel.table if "state" in panel.table else panel.table.assign(state="")
+    state = table.groupby("region", sort=False)["state"].first()
+    return state.astype(str).str.removesuffix(".0").where(state.notna(), "")  # codes are numbers
 
 
 def carry_backward(total: np.ndarray) -> np.ndarray:

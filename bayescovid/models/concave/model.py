@@ -16,7 +16,6 @@ from bayescovid.models.concave.grid import make_grid
 from bayescovid.models.concave.network import network_runs
 from bayescovid.models.concave.options import ROLES, Options
 from bayescovid.models.concave.priors import DEFAULTS
-from bayescovid.models.concave.rows import make_rows
 from bayescovid.models.concave.scenarios import days_ahead
 from bayescovid.models.concave.series import case_series, prior_draws
 from bayescovid.models.concave.simulator import simulate_panel
@@ -33,7 +32,8 @@ class ConcaveSIR(Options, Model[Panel, ConcaveFit]):
     """New cases = R * susceptible share * (active cases)^omega, in many counties at once.
 
     The panel needs daily `cases` and `distancing`. It may have an `instrument` for distancing,
-    each county's `state`, and cumulative `national_cases` to scale the scenarios by.
+    each county's `state`, whose counties then share a shock each day, and cumulative
+    `national_cases` to scale the scenarios by.
 
     window: the days for which a case is contagious, from the second after infection.
     omega: fixes the exponent, which is otherwise estimated; 1 is the usual SIR.
@@ -57,8 +57,7 @@ class ConcaveSIR(Options, Model[Panel, ConcaveFit]):
         Standard errors are clustered by county, or by another column such as "state".
         """
         model = self._settled(data)[0]
-        rows = make_rows(make_grid(data, model), model, data.source)
-        lay_out(rows)  # refuses columns that the fixed effects explain
+        rows = lay_out(make_grid(data, model), model, data.source).rows
         return two_stage(rows, model, rows.clusters(data, cluster)).terms
 
     def simulate(
@@ -70,11 +69,13 @@ class ConcaveSIR(Options, Model[Panel, ConcaveFit]):
         omega: float | None = None,
         distancing_effect: float = -1.0,
         confounding: float = 2.0,
+        shock_sd: float = 0.0,
     ) -> Simulation[Panel]:
         """A panel in which about half the daily counts are zeros.
 
         `omega` is by default the model's own, or 0.5. With `confounding` above zero, people
-        distance more on days of higher risk, which hides the effect of distancing.
+        distance more on days of higher risk, which hides the effect of distancing. With `shock_sd`
+        above zero, states have ten counties, which share most of their rain and a daily shock.
         """
         omega = next(value for value in (omega, self.omega, 0.5) if value is not None)
         whole_number(counties, "counties", 2, 100_000)
@@ -82,8 +83,11 @@ class ConcaveSIR(Options, Model[Panel, ConcaveFit]):
         real_number(omega, "omega", "[0, 2]")
         real_number(distancing_effect, "distancing_effect", "[-20, 20]")
         real_number(confounding, "confounding", "[-20, 20]")
-        rng = np.random.default_rng(choose_seed(seed))
-        return simulate_panel(self, counties, days, (omega, distancing_effect, confounding), rng)
+        real_number(shock_sd, "shock_sd", "[0, 3]")
+        effects = (omega, distancing_effect, confounding, shock_sd)
+        return simulate_panel(
+            self, counties, days, effects, np.random.default_rng(choose_seed(seed))
+        )
 
     @staticmethod
     def simulate_network(
@@ -117,15 +121,14 @@ class ConcaveSIR(Options, Model[Panel, ConcaveFit]):
     def _sample(self, data: Panel, settings: Settings) -> Record:
         grid = make_grid(data, self)
         days_ahead(self, grid.dates[-1])  # refuse a wrong date now, not after the sampling
-        rows = make_rows(grid, self, data.source)
-        design = lay_out(rows)
-        notes = (*grid.notes, *rows.notes, *weakness_notes(first_stage(rows, self)))
+        design = lay_out(grid, self, data.source)
+        notes = (*grid.notes, *design.rows.notes, *weakness_notes(first_stage(design.rows, self)))
         posterior = sample(build_target(design, self._priors, self.omega), settings)
-        return Record(self, data, {"concave": posterior}, notes=notes)
+        return Record(self, data, {"concave": posterior}, design, notes=notes)
 
     def _result(self, record: Record) -> ConcaveFit:
         return ConcaveFit(record)
 
     def _prior_series(self, data: Panel, draws: int, rng: np.random.Generator) -> list[Series]:
-        design = lay_out(make_rows(make_grid(data, self), self, data.source))
+        design = lay_out(make_grid(data, self), self, data.source)
         return [case_series(design, prior_draws(design, self._priors, self.omega, draws, rng))]

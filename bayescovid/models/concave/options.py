@@ -6,6 +6,7 @@ from bayescovid.data.parsing.dates import parse_day
 from bayescovid.errors import InputError
 from bayescovid.fits.model import Description
 from bayescovid.options import real_number, whole_number
+from bayescovid.wording import option
 
 LATENT_DAYS = 2  # a case is first contagious this long after infection
 ROLES = ("covariates", "demographics", "policies")
@@ -34,7 +35,7 @@ class Options(Description):
         if self.omega is not None:
             real_number(self.omega, "omega", "[0, 2]")
         if self.scenario_end is not None:
-            end = parse_day(self.scenario_end, "--scenario-end")
+            end = parse_day(self.scenario_end, option("scenario_end"))
             object.__setattr__(self, "scenario_end", f"{end:%Y-%m-%d}")
         for name in (*(self.covariates or ()), *(self.policies or ())):
             if name in ("distancing", "instrument", "omega", "cases", "new_cases"):

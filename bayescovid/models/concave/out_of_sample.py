@@ -11,23 +11,23 @@ from bayescovid.errors import InputError
 from bayescovid.fits.intervals import interval_table
 from bayescovid.models.concave.grid import make_grid
 from bayescovid.models.concave.options import Options
-from bayescovid.models.concave.projection import Outset, Step, two_stage_step
+from bayescovid.models.concave.projection import InitialConditions, Step, two_stage_step
 from bayescovid.models.concave.two_stage import two_stage
 from bayescovid.wording import listing
 
 HELD_OUT_DAYS = 18  # the paper's 29 April to 16 May
 
 
-def compare(outset: Outset, bayesian: Step, later: Panel, days: int) -> pd.DataFrame:
+def compare(start: InitialConditions, bayesian: Step, later: Panel, days: int) -> pd.DataFrame:
     """Cases since the last fitted report, by each model, with distancing held where it was."""
-    observed = _observed(outset, later, days)
-    days, rows, options = observed.shape[1], outset.rows, outset.options
-    total = outset.grid.total[outset.counties]
+    observed = _observed(start, later, days)
+    days, rows, options = observed.shape[1], start.rows, start.options
+    total = start.grid.total[start.counties]
     weekly_mean = np.diff(total[:, -8:], axis=1).mean(axis=1)
-    forecasts: dict[str, Iterable[np.ndarray]] = {"bayesian": outset.run(bayesian, days)}
+    forecasts: dict[str, Iterable[np.ndarray]] = {"bayesian": start.run(bayesian, days)}
     for name, omega in (("two_stage", None), ("two_stage_omega_1", 1.0)):
         found = two_stage(rows, replace(options, omega=omega))
-        forecasts[name] = outset.run(two_stage_step(outset, found), days)
+        forecasts[name] = start.run(two_stage_step(start, found), days)
     forecasts["flat"] = [weekly_mean] * days
 
     parts = []
@@ -37,7 +37,7 @@ def compare(outset: Outset, bayesian: Step, later: Panel, days: int) -> pd.DataF
             so_far = so_far + new.reshape(-1, len(total))
             sums.append(so_far.sum(axis=1))
             errors.append(np.abs(np.median(so_far, axis=0) - observed[:, day]).mean())
-        keys = {"model": name, "date": outset.dates(days), "observed": observed.sum(axis=0)}
+        keys = {"model": name, "date": start.dates(days), "observed": observed.sum(axis=0)}
         part = interval_table(pd.DataFrame(keys), np.transpose(sums))
         if len(so_far) == 1:
             part[["lower", "upper"]] = np.nan
@@ -46,11 +46,11 @@ def compare(outset: Outset, bayesian: Step, later: Panel, days: int) -> pd.DataF
     return pd.concat(parts, ignore_index=True)
 
 
-def _observed(outset: Outset, later: Panel, days: int) -> np.ndarray:
+def _observed(start: InitialConditions, later: Panel, days: int) -> np.ndarray:
     """Each fitted county's cases since the last fitted report, by day."""
     if not isinstance(later, Panel):
         raise InputError(f"out_of_sample takes a panel, not {type(later).__name__}.")
-    last, regions = outset.grid.dates[-1], outset.rows.regions
+    last, regions = start.grid.dates[-1], start.rows.regions
     if absent := sorted(set(regions) - set(later.regions)):
         raise InputError(f"{later.source} lacks the fitted counties {listing(absent)}.")
     grid = make_grid(later.select(regions, last + pd.Timedelta(days=days)), Options())

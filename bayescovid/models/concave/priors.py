@@ -17,6 +17,7 @@ DEFAULTS: MappingProxyType[str, Prior] = MappingProxyType(
         "demographic_effect": Normal(0, 0.5),
         "date_effect": Normal(0, 0.5),
         "county_sd": HalfNormal(1),
+        "shock_sd": HalfNormal(0.5),
         "shape": LogNormal(3, 1.5),
         "first_slope": Normal(0, 1),
         "first_sd": LogNormal(0.4, 1.5),

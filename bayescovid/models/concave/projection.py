@@ -7,10 +7,9 @@ import numpy as np
 import pandas as pd
 
 from bayescovid.fits.model import Draws
-from bayescovid.models.concave.design import Design
+from bayescovid.models.concave.design import Design, Rows, lagged
 from bayescovid.models.concave.grid import Grid
 from bayescovid.models.concave.options import LATENT_DAYS, Options
-from bayescovid.models.concave.rows import Rows, lagged
 from bayescovid.models.concave.series import slopes
 from bayescovid.models.concave.two_stage import TwoStage
 
@@ -22,12 +21,19 @@ _DRIFT_WEEKS = 4
 
 
 @dataclass(frozen=True, eq=False)
-class Outset:
+class InitialConditions:
     """Where the fitted counties stand on the last day of `grid`."""
 
-    grid: Grid
-    rows: Rows
+    design: Design
     options: Options
+
+    @property
+    def grid(self) -> Grid:
+        return self.design.grid
+
+    @property
+    def rows(self) -> Rows:
+        return self.design.rows
 
     @property
     def counties(self) -> np.ndarray:
@@ -65,9 +71,9 @@ class Outset:
 
     def run(self, step: Step, days: int) -> Iterator[np.ndarray]:
         """Each day's new cases, with counties as the last axis."""
-        span = LATENT_DAYS + self.options.window
-        known = np.pad(self.grid.total[self.counties], ((0, 0), (span, 0)))
-        totals = list(known[:, -span:].T.astype(np.float32))
+        gained = self.grid.latest[self.counties].cumsum(axis=1)
+        known = self.grid.total[self.counties, -1:] - gained[:, -1:] + gained
+        totals = list(known.T.astype(np.float32))
         most = (self.population / self.options.infections_per_case).astype(np.float32)
         for day in range(days):
             room = np.maximum(most - totals[-1], 0)
@@ -77,8 +83,7 @@ class Outset:
 
 
 def count_step(
-    outset: Outset,
-    design: Design,
+    start: InitialConditions,
     draws: Draws,
     rng: np.random.Generator,
     change: np.ndarray | None = None,
@@ -86,10 +91,10 @@ def count_step(
     """The Bayesian model, shaped (scenario, draw, county).
 
     Rates start from those of the last fitted week and drift together. `change` (scenario, county)
-    is added to distancing from the day after the last report. Scenarios share their shocks, so
-    that the differences between them are not noise.
+    is added to distancing from the day after the last report. Each state gets a new shock every
+    day. Scenarios share their noise, so that the differences between them are real.
     """
-    rows, week = outset.rows, outset.last_week
+    design, rows, week = start.design, start.rows, start.last_week
     recent = np.isin(rows.date, week)
     held = design.predictors[recent].groupby(rows.county[recent]).mean()
     held = held.reindex(range(len(rows.regions)), fill_value=0).to_numpy()
@@ -101,15 +106,19 @@ def count_step(
     changed = (rate * np.exp(per_unit[:, None] * change[:, None])).astype(np.float32)
     omega, shape = (draws[name][:, None].astype(np.float32) for name in ("omega", "shape"))
     daily_drift = weekly_drift(rows.dates, draws["date_effect"]) / np.sqrt(7)
-    level, reintroduction = np.zeros(len(omega)), outset.reintroduction().astype(np.float32)
+    level, reintroduction = np.zeros(len(omega)), start.reintroduction().astype(np.float32)
 
     def step(day: int, active: np.ndarray, susceptible: np.ndarray) -> np.ndarray:
         level[:] += rng.normal(0, daily_drift)
         by_date = np.exp(draws["date_effect"][:, week[day % 7]] + level).astype(np.float32)
-        shock = rng.standard_gamma(shape, rate.shape, np.float32) / shape
-        today = changed if day >= outset.options.report_delay else rate
-        spread = today * by_date[:, None] * np.maximum(active, 1) ** omega
-        mean = np.where(active > 0, spread, reintroduction) * susceptible * shock
+        noise = rng.standard_gamma(shape, rate.shape, np.float32) / shape
+        shared: np.ndarray | float = 1.0
+        if len(design.group):
+            shocks = rng.normal(0, draws["shock_sd"][:, None], (len(omega), design.group.max() + 1))
+            shared = np.exp(shocks).astype(np.float32)[:, design.group]
+        today = changed if day >= start.options.report_delay else rate
+        spread = today * (by_date[:, None] * shared) * np.maximum(active, 1) ** omega
+        mean = np.where(active > 0, spread, reintroduction) * susceptible * noise
         return rng.poisson(np.minimum(mean, 1e12), changed.shape).astype(np.float32)
 
     return step
@@ -127,13 +136,13 @@ def weekly_drift(dates: pd.DatetimeIndex, date_effect: np.ndarray) -> np.ndarray
     return np.sqrt(np.mean(np.square(moves), axis=0)) if moves else date_effect.std(axis=1)
 
 
-def two_stage_step(outset: Outset, found: TwoStage) -> Step:
+def two_stage_step(start: InitialConditions, found: TwoStage) -> Step:
     """The paper's equation with its error at zero, and all else as in the last fitted week."""
-    log_rate, estimate, week = found.county_effect, found.estimate, outset.last_week
+    log_rate, estimate, week = found.county_effect, found.estimate, start.last_week
     for name in estimate.index.drop("omega"):
-        recent = pd.Series(outset.last_week_mean(name))
+        recent = pd.Series(start.last_week_mean(name))
         log_rate = log_rate + estimate[name] * recent.fillna(recent.mean()).to_numpy()
-    multiple = outset.options.infections_per_case
+    multiple = start.options.infections_per_case
 
     def step(day: int, active: np.ndarray, susceptible: np.ndarray) -> np.ndarray:
         rate = np.exp(log_rate + found.date_effect[week[day % 7]])

@@ -1,7 +1,6 @@
 """Reopening scenarios: from peak distancing (0% of the way back to normal) to none (100%)."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -9,10 +8,10 @@ import pandas as pd
 from bayescovid.errors import InputError
 from bayescovid.fits.intervals import interval_table
 from bayescovid.fits.model import Draws
-from bayescovid.models.concave.design import Design
 from bayescovid.models.concave.grid import NATIONAL
 from bayescovid.models.concave.options import Options
-from bayescovid.models.concave.projection import RECENT_DAYS, Outset, count_step
+from bayescovid.models.concave.projection import RECENT_DAYS, InitialConditions, count_step
+from bayescovid.wording import option
 
 NORMALCY = (0.0, 25.0, 50.0, 75.0, 100.0)
 USUAL_DAYS = 155  # the paper's span, 29 April to 30 September
@@ -22,81 +21,83 @@ QUIET_SHARE, QUIET_DAYS, DAYS_AFTER_QUIET = 0.001, 92, 30
 LEAST_NATIONAL_SHARE = 0.25  # fewer counties than this say little about the rest
 
 
-@dataclass(frozen=True, eq=False)
-class Scenarios:
-    """`paths` by day and `totals` at the end; `history` is the reported past on the same scale."""
-
-    paths: pd.DataFrame
-    totals: pd.DataFrame
-    history: pd.Series
-    national_share: float | None
-    normalcy_now: float
-
-
 def days_ahead(options: Options, last: pd.Timestamp) -> int:
     if options.scenario_end is None:
         return USUAL_DAYS
     days = (pd.Timestamp(options.scenario_end) - last).days
     if not 1 <= days <= MOST_DAYS:
         raise InputError(
-            f"--scenario-end must be 1 to {MOST_DAYS} days after the last report, "
+            f"{option('scenario_end')} must be 1 to {MOST_DAYS} days after the last report, "
             f"{last:%Y-%m-%d}, not {options.scenario_end}."
         )
     return days
 
 
-def benchmarks(outset: Outset) -> pd.DataFrame:
+def benchmarks(start: InitialConditions) -> pd.DataFrame:
     """Each county's distancing when `normal`, at its `peak`, and `now`.
 
     Normal is the first week measured. The peak is the week in which the average county was
     furthest from that, so the measure may rise or fall as people stay home.
     """
-    daily = pd.DataFrame(outset.grid.columns["distancing"][outset.counties].T)
+    daily = pd.DataFrame(start.grid.columns["distancing"][start.counties].T)
     daily = daily.loc[daily.mean(axis=1).first_valid_index() :]
     weeks = daily.rolling(7, min_periods=1).mean().iloc[min(6, len(daily) - 1) :]
     away = (weeks - weeks.iloc[0]).mean(axis=1).abs()
     table = pd.DataFrame({"normal": weeks.iloc[0], "peak": weeks.loc[away.idxmax()]})
-    table["now"] = outset.last_week_mean("distancing")
+    table["now"] = start.last_week_mean("distancing")
     return table
 
 
-def national_share(outset: Outset) -> float | None:
+def national_share(start: InitialConditions) -> float | None:
     """The fitted counties' median daily share of the nation's new cases, of late."""
-    if NATIONAL not in outset.grid.columns:
+    if NATIONAL not in start.grid.columns:
         return None
-    nation = _nation(outset).diff()
-    counties = pd.Series(outset.grid.total[outset.counties].sum(axis=0), nation.index).diff()
+    nation = _nation(start).diff()
+    counties = pd.Series(start.grid.total[start.counties].sum(axis=0), nation.index).diff()
     share = (counties / nation.where(nation > 0)).tail(RECENT_DAYS).median()
     return float(share) if share >= LEAST_NATIONAL_SHARE else None
 
 
+def history(start: InitialConditions) -> pd.Series:
+    """The cases reported so far by each date, on the scale of the scenarios."""
+    if national_share(start) is not None:
+        return _nation(start).ffill()
+    return pd.Series(start.grid.total[start.counties].sum(axis=0), start.grid.dates)
+
+
+def normalcy_now(start: InitialConditions) -> float:
+    to_peak, to_normal = _distances(start)
+    span = (to_normal - to_peak).mean()
+    return float(-100 * to_peak.mean() / span) if span else np.nan
+
+
+def _distances(start: InitialConditions) -> list[np.ndarray]:
+    """From now to the peak, and to normal. A county that lacks either moves as the average does."""
+    levels = benchmarks(start)
+    gaps = (levels[name] - levels["now"] for name in ("peak", "normal"))
+    return [gap.fillna(gap.mean()).fillna(0).to_numpy() for gap in gaps]
+
+
 def run_scenarios(
-    outset: Outset,
-    design: Design,
+    start: InitialConditions,
     draws: Draws,
     normalcy: Sequence[float],
     rng: np.random.Generator,
-) -> Scenarios:
-    options, levels = outset.options, benchmarks(outset)
-    # A county that lacks a benchmark moves as the average county does.
-    to_peak, to_normal = (
-        (gap := levels[name] - levels["now"]).fillna(gap.mean()).fillna(0).to_numpy()
-        for name in ("peak", "normal")
-    )
+) -> dict[str, pd.DataFrame]:
+    """The tables `scenarios`, for the last day, and `scenario_paths`."""
+    options, (to_peak, to_normal) = start.options, _distances(start)
     change = to_peak + np.asarray(normalcy)[:, None] / 100 * (to_normal - to_peak)
-    days = days_ahead(options, outset.grid.dates[-1])
+    days = days_ahead(options, start.grid.dates[-1])
     quiet = range(days)[max(0, days - DAYS_AFTER_QUIET - QUIET_DAYS) :][:QUIET_DAYS]
     daily, in_quiet = [], np.zeros((len(change), len(draws["omega"]), change.shape[1]))
-    for day, new in enumerate(outset.run(count_step(outset, design, draws, rng, change), days)):
+    for day, new in enumerate(start.run(count_step(start, draws, rng, change), days)):
         daily.append(new.sum(axis=2, dtype=float))
         if day in quiet:
             in_quiet += new
 
-    share, population = national_share(outset), outset.population
-    history = pd.Series(outset.grid.total[outset.counties].sum(axis=0), outset.grid.dates)
-    history = history if share is None else _nation(outset).ffill()
+    share, population = national_share(start), start.population
     new_cases = np.stack(daily, axis=2) / (share or 1)
-    cases = history.iloc[-1] + new_cases.cumsum(axis=2)
+    cases = history(start).iloc[-1] + new_cases.cumsum(axis=2)
     low = in_quiet < population * QUIET_SHARE * len(quiet) / QUIET_DAYS
     ends = {
         "cases": cases[..., -1],
@@ -106,28 +107,29 @@ def run_scenarios(
         "quiet_population_pct": 100 * low @ population / population.sum(),
     }
     scope = "fitted counties" if share is None else "nation"
-    totals = _by_scenario(normalcy, {name: a[..., None] for name, a in ends.items()}, outset, days)
-    paths = _by_scenario(normalcy, {"new_cases": new_cases, "cases": cases}, outset, days)
+    totals = _by_scenario(normalcy, {name: a[..., None] for name, a in ends.items()}, start, days)
+    paths = _by_scenario(normalcy, {"new_cases": new_cases, "cases": cases}, start, days)
     paths.insert(3, "scope", scope)
     totals.insert(
         3, "scope", np.where(totals["quantity"].str.endswith("_pct"), "fitted counties", scope)
     )
-    span = (to_normal - to_peak).mean()
-    now = -100 * to_peak.mean() / span if span else np.nan
-    return Scenarios(paths, totals, history, share, float(now))
+    return {"scenarios": totals, "scenario_paths": paths}
 
 
-def _nation(outset: Outset) -> pd.Series:
-    return pd.DataFrame(outset.grid.columns[NATIONAL], columns=outset.grid.dates).max()
+def _nation(start: InitialConditions) -> pd.Series:
+    return pd.DataFrame(start.grid.columns[NATIONAL], columns=start.grid.dates).max()
 
 
 def _by_scenario(
-    normalcy: Sequence[float], quantities: dict[str, np.ndarray], outset: Outset, days: int
+    normalcy: Sequence[float],
+    quantities: dict[str, np.ndarray],
+    start: InitialConditions,
+    days: int,
 ) -> pd.DataFrame:
     """Each quantity is shaped (scenario, draw, day), and ends on the last day."""
     parts = []
     for quantity, values in quantities.items():
-        dates = outset.dates(days)[-values.shape[2] :]
+        dates = start.dates(days)[-values.shape[2] :]
         for level, paths in zip(normalcy, values, strict=True):
             keys = pd.DataFrame({"normalcy": float(level), "quantity": quantity, "date": dates})
             parts.append(interval_table(keys, paths))

@@ -11,6 +11,7 @@ from bayescovid.fits.observations import Series, negative_binomial
 from bayescovid.models.concave.design import Design
 
 _LARGEST_LOG_MEAN = 30
+_BINS = 14
 
 
 def slopes(draws: Draws) -> np.ndarray:
@@ -23,13 +24,15 @@ def slopes(draws: Draws) -> np.ndarray:
     return slope
 
 
-def log_means(design: Design, draws: Draws) -> np.ndarray:
+def log_means(design: Design, draws: Draws, at: np.ndarray | slice = slice(None)) -> np.ndarray:
     """Shaped (draw, row), and built in place: for every county that is hundreds of megabytes."""
     rows = design.rows
-    log_mean = slopes(draws) @ design.predictors.to_numpy().T
-    log_mean += np.log(rows.susceptible)
-    log_mean += draws["county_effect"][:, rows.county]
-    log_mean += draws["date_effect"][:, rows.date]
+    log_mean = slopes(draws) @ design.predictors.to_numpy()[at].T
+    log_mean += np.log(rows.susceptible[at])
+    log_mean += draws["county_effect"][:, rows.county[at]]
+    log_mean += draws["date_effect"][:, rows.date[at]]
+    if "shock" in draws:
+        log_mean += draws["shock"][:, design.shock[at]]
     return log_mean
 
 
@@ -44,6 +47,18 @@ def case_series(design: Design, draws: Draws) -> Series:
         }
     )
     return negative_binomial("cases", table, mean, draws["shape"][:, None])
+
+
+def by_active_cases(design: Design, draws: Draws) -> pd.DataFrame:
+    """In bins of active cases: new cases, relative to those that one active case would bring."""
+    rows = design.rows
+    average = {name: values.mean(axis=0, keepdims=True) for name, values in draws.items()}
+    at_one_case = np.exp(log_means(design, average | {"omega": np.zeros(1)})[0])
+    edges = np.geomspace(1, rows.active.max() + 1, _BINS + 1)
+    table = pd.DataFrame({"active": rows.active, "cases": rows.cases, "rate": at_one_case})
+    means = table.groupby(np.digitize(rows.active, edges)).mean().query("cases > 0")
+    relative = means[["active"]].assign(relative_cases=means["cases"] / means["rate"])
+    return relative.reset_index(drop=True)
 
 
 def prior_draws(
@@ -70,4 +85,6 @@ def prior_draws(
     draws["date_effect"] -= draws["date_effect"].mean(axis=1, keepdims=True)
     effects = np.column_stack([draws.pop("intercept"), draws["demographic_effect"]])
     county_effect = rng.normal(effects @ demographics.T, draws["county_sd"][:, None])
+    if len(design.shock):
+        draws["shock"] = rng.normal(0, draws["shock_sd"][:, None], (size, design.shock.max() + 1))
     return draws | {"demographic_effect": effects, "county_effect": county_effect}

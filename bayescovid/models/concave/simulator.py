@@ -10,6 +10,8 @@ from bayescovid.models.concave.options import LATENT_DAYS, Options
 
 FIRST_DAY = "2020-03-01"
 COUNTIES_PER_STATE = 50
+COUNTIES_PER_SHOCK = 10
+SHARED_RAIN = 0.8
 SHAPE = 1.5
 TEMPERATURE_EFFECT = -0.01
 RAIN_ON_DISTANCING = 0.2
@@ -22,11 +24,11 @@ def simulate_panel(
     options: Options,
     counties: int,
     days: int,
-    effects: tuple[float, float, float],
+    effects: tuple[float, float, float, float],
     rng: np.random.Generator,
 ) -> Simulation[Panel]:
-    """`effects` are omega, then the effects of distancing and of its unexplained part."""
-    omega, distancing_effect, confounding = effects
+    """`effects` are omega, those of distancing and of its unexplained part, and `shock_sd`."""
+    omega, distancing_effect, confounding, shock_sd = effects
     delay, size = options.report_delay, (counties, days + options.report_delay)
     density = rng.standard_normal(counties)
     population = np.round(np.exp(11 + density + rng.normal(0, 0.3, counties)))
@@ -39,6 +41,11 @@ def simulate_panel(
     lockdown = 0.4 / (1 + np.exp(-(day - days / 3) / 2)) - 0.3 * np.maximum(day / days - 0.6, 0)
     order = (day >= rng.uniform(0.25, 0.5, (counties, 1)) * days).astype(float)
     rain, temperature = rng.beta(0.5, 0.8, size), rng.normal(12, 4, size)
+    state, shock = np.arange(counties) // COUNTIES_PER_STATE, np.zeros(size)
+    if shock_sd:
+        state = np.arange(counties) // COUNTIES_PER_SHOCK
+        rain = SHARED_RAIN * rng.beta(0.5, 0.8, size)[state] + (1 - SHARED_RAIN) * rain
+        shock = rng.normal(0, shock_sd, size)[state]
     unexplained = rng.normal(0, DISTANCING_NOISE, size)
     distancing = lockdown + RAIN_ON_DISTANCING * rain + unexplained + 0.03 * density[:, None]
     log_rate = (
@@ -47,6 +54,7 @@ def simulate_panel(
         + distancing_effect * (distancing - distancing.mean())
         + TEMPERATURE_EFFECT * (temperature - 12)
         + confounding * unexplained
+        + shock
     )
 
     lead, most = LATENT_DAYS + options.window, population / options.infections_per_case
@@ -59,7 +67,7 @@ def simulate_panel(
         total[:, now] = total[:, now - 1] + np.minimum(new, np.floor(room))
 
     regions = [f"County {at + 1:0{len(str(counties))}}" for at in range(counties)]
-    states = [f"State {at // COUNTIES_PER_STATE + 1}" for at in range(counties)]
+    states = [f"State {at + 1}" for at in state]
     by_day = {
         "distancing": distancing,
         "instrument": rain,
@@ -89,6 +97,7 @@ def simulate_panel(
         "temperature": TEMPERATURE_EFFECT,
         "log_density": spread,
         "shape": SHAPE,
+        "shock_sd": shock_sd,
     }
     panel = Panel(table, "simulated counties", (), {"concave": roles}, attributes=attributes)
     return Simulation(panel, truth)

@@ -1,6 +1,7 @@
 """A design and priors as the data of stan/concave.stan."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,10 +10,12 @@ from scipy import linalg, sparse
 
 from bayescovid.fits.priors import Normal, stan_priors
 from bayescovid.models.concave.design import Design
-from bayescovid.models.concave.whitening import MixedRegression, pooling_response, whiten
+from bayescovid.models.concave.series import log_means
+from bayescovid.models.concave.whitening import Grouping, MixedRegression, whiten
 from bayescovid.sampling import Target, Tuning
+from bayescovid.sampling.posterior import flatten
 
-MANY_COUNTIES = 500
+MANY_EFFECTS = 1000
 
 
 def build_target(design: Design, priors: Mapping[str, Any], omega: float | None) -> Target:
@@ -30,8 +33,10 @@ def build_target(design: Design, priors: Mapping[str, Any], omega: float | None)
         "K": len(rows.covariates),
         "D": design.demographics.shape[1],
         "J": len(first_centre),
+        "G": len(np.unique(design.shock)),
         "county": rows.county + 1,
         "date": rows.date + 1,
+        "state_day": design.shock + 1,
         "cases": rows.cases,
         "log_susceptible": problem.offset,
         "predictors": design.predictors.to_numpy(),
@@ -45,11 +50,12 @@ def build_target(design: Design, priors: Mapping[str, Any], omega: float | None)
         "Q": rough.root.shape[1],
         "centre": rough.centre,
         "root": rough.root,
-        "rough_county_sd": rough.county_sd,
-        "pooling_response": pooling_response(problem, rough),
-        "county_estimate": rough.county_estimate,
-        "county_response": rough.county_response,
-        "county_information": rough.county_information,
+        "rough_sd": np.array([one.sd for one in rough.effects]),
+        "pooling_response": np.column_stack([one.pooling for one in rough.effects]),
+        **{
+            f"effect_{part}": np.concatenate([getattr(one, part) for one in rough.effects])
+            for part in ("estimate", "response", "information")
+        },
         "first_centre": first_centre,
         "F": first_root.shape[1],
         "first_root": first_root,
@@ -59,30 +65,55 @@ def build_target(design: Design, priors: Mapping[str, Any], omega: float | None)
         "first_whitened": np.zeros(data["F"]),
         "first_sd": noise,
         "shape": rough.shape,
-        "county_sd": rough.county_sd,
-        "county_effect": rough.county_effect,
+        "effect_sd": data["rough_sd"],
+        "effect": np.concatenate([one.mode for one in rough.effects]),
     }
     dims = {
-        "county_effect": ("region",),
         "date_effect": ("date",),
         "first_slope": ("predictor",),
         "covariate_effect": ("covariate",),
         "demographic_effect": ("demographic",),
     }
     coords = {
-        "region": rows.regions,
         "date": rows.dates,
         "covariate": rows.covariates,
         "predictor": list(swept)[1:],
         "demographic": list(design.demographics),
     }
-    # Among thousands of county effects, short chains leave one above R-hat 1.01 by chance.
-    draws = 1500 if len(rows.regions) > MANY_COUNTIES else 1000
-    return Target("concave", data, start, dims, coords, Tuning(draws, 60, metric="diagonal"), _tidy)
+    # Among thousands of effects, the usual target makes each path just too short for 15 steps.
+    accept = 0.7 if data["C"] + data["G"] > MANY_EFFECTS else 0.8
+    tuning = Tuning(1000, 60, metric="diagonal", accept=accept)
+    tidy, headline = partial(_tidy, design), partial(_latest_cases, design)
+    return Target("concave", data, start, dims, coords, tuning, tidy, headline)
 
 
-def _tidy(draws: xr.Dataset) -> xr.Dataset:
-    return draws.assign(date_effect=draws["date_effect"] - draws["date_effect"].mean("date"))
+def _tidy(design: Design, draws: xr.Dataset) -> xr.Dataset:
+    """The program keeps county effects and shocks in one vector, and their scales in another."""
+    rows, axes = design.rows, ("chain", "draw")
+    sds = draws["effect_sd"].to_numpy()
+    counties, shocks = np.split(draws["effect"].to_numpy(), [len(rows.regions)], axis=2)
+    draws = draws.drop_vars(["whitened", "first_whitened", "effect", "effect_sd"], errors="ignore")
+    draws["date_effect"] = draws["date_effect"] - draws["date_effect"].mean("date")
+    draws["county_sd"] = (axes, sds[..., 0])
+    draws["county_effect"] = ((*axes, "region"), counties)
+    draws.coords["region"] = rows.regions
+    if len(design.shock):
+        first = np.unique(design.shock, return_index=True)[1]
+        places = zip(rows.county[first], rows.dates[rows.date[first]], strict=True)
+        draws["shock_sd"] = (axes, sds[..., 1])
+        draws["shock"] = ((*axes, "state_day"), shocks)
+        draws.coords["state_day"] = [
+            f"{rows.state[at] or rows.regions[at]} {day:%Y-%m-%d}" for at, day in places
+        ]
+    return draws
+
+
+def _latest_cases(design: Design, draws: xr.Dataset) -> xr.Dataset:
+    """Where the scenarios start: the cases expected on the last day, with no shock."""
+    last = design.rows.date == design.rows.date.max()
+    log_mean = log_means(design, flatten(draws.drop_vars("shock", errors="ignore")), last)
+    total = np.exp(log_mean).sum(axis=1).reshape(draws.sizes["chain"], -1)
+    return xr.Dataset({"expected_daily_cases": (("chain", "draw"), total)})
 
 
 def _first_stage(
@@ -137,16 +168,19 @@ def _regression(
         prior_mean[0], free[0] = omega, False
     if not rows.instrumented:
         prior_mean[2], free[2] = 0, False
+    county_design = np.pad(demographics, ((0, 0), (by_row, 0)))
+    groupings = [Grouping(rows.county, county_design, priors["county_sd"].scale)]
+    if len(design.shock):
+        around_zero = np.zeros((design.shock.max() + 1, len(names)))
+        groupings.append(Grouping(design.shock, around_zero, priors["shock_sd"].scale))
     return MixedRegression(
         cases=rows.cases,
         offset=np.log(rows.susceptible),
-        county=rows.county,
         design=sparse.hstack([sparse.csr_array(slopes), dates], format="csr"),
         mixing=np.pad(mixing, ((0, 0), (0, demographics.shape[1]))),
-        county_design=np.pad(demographics, ((0, 0), (by_row, 0))),
+        groupings=groupings,
         prior_mean=prior_mean,
         prior_sd=prior_sd,
         free=free,
-        county_sd_scale=priors["county_sd"].scale,
         shape_prior=(np.log(priors["shape"].median), priors["shape"].log_sd),
     )

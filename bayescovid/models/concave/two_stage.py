@@ -1,16 +1,15 @@
-"""The paper's estimator and its two side regressions, through pyfixest."""
+"""The paper's estimator and its two side regressions."""
 
-import logging
-import warnings
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
+from bayescovid.fits.least_squares import regress
+from bayescovid.models.concave.design import FEWEST_CLUSTERS, INTERCEPT, Rows
 from bayescovid.models.concave.grid import NATIONAL, Grid
 from bayescovid.models.concave.options import LATENT_DAYS, Options
-from bayescovid.models.concave.rows import Rows
 
 WEAK_INSTRUMENT = 10.0  # the usual floor for a first-stage F statistic
 _COLUMNS = ["term", "estimate", "std_error"]
@@ -42,11 +41,8 @@ def two_stage(rows: Rows, options: Options, clusters: np.ndarray | None = None) 
         controls = ["omega", *controls]
     else:
         outcome = outcome - options.omega * log_active
-    groups = _groups(rows, clusters)
-    if rows.instrumented:
-        terms = _regress(outcome, table[controls], groups, table[["distancing", "instrument"]])
-    else:
-        terms = _regress(outcome, table[["distancing", *controls]], groups)
+    instruments = table[["instrument" if rows.instrumented else "distancing", *controls]]
+    terms = _within(rows, outcome, table[["distancing", *controls]], instruments, clusters)
     explained = table[terms["term"]].to_numpy() @ terms["estimate"].to_numpy()
     effects = rows.two_way((outcome - explained)[:, None])
     terms = terms.set_index("term")
@@ -56,6 +52,13 @@ def two_stage(rows: Rows, options: Options, clusters: np.ndarray | None = None) 
     return TwoStage(terms, effects.by_county[:, 0], effects.by_date[:, 0])
 
 
+def by_state(rows: Rows, options: Options) -> pd.DataFrame | None:
+    """The terms with errors clustered by state, if there are enough states."""
+    if not all(rows.state) or len(set(rows.state)) < FEWEST_CLUSTERS:
+        return None
+    return two_stage(rows, options, np.unique(rows.state, return_inverse=True)[1]).terms
+
+
 def first_stage(rows: Rows, options: Options) -> pd.DataFrame:
     """With each term's F statistic, clustered by county; empty without an instrument."""
     if not rows.instrumented:
@@ -63,7 +66,7 @@ def first_stage(rows: Rows, options: Options) -> pd.DataFrame:
     table = rows.columns[["instrument", *rows.covariates]]
     if options.omega is None:
         table = table.assign(**{"log active cases": np.log(rows.active)})
-    found = _regress(rows.columns["distancing"], table, _groups(rows, None))
+    found = _within(rows, rows.columns["distancing"], table, table)
     return found.assign(f_statistic=(found["estimate"] / found["std_error"]) ** 2)
 
 
@@ -80,7 +83,7 @@ def effects_on_demographics(rows: Rows, found: TwoStage) -> pd.DataFrame:
     """The paper's second step: the county fixed effects, taken as data."""
     if not 0 < rows.demographics.shape[1] < len(rows.regions) - 1:
         return pd.DataFrame(columns=_COLUMNS).astype(dict.fromkeys(_COLUMNS[1:], float))
-    return _regress(found.county_effect, rows.demographics, {})
+    return regress(found.county_effect, _with_intercept(rows.demographics)).terms
 
 
 def distancing_on_orders(grid: Grid, options: Options) -> pd.DataFrame:
@@ -105,56 +108,27 @@ def distancing_on_orders(grid: Grid, options: Options) -> pd.DataFrame:
     if keep.sum() <= table.shape[1] + 1:
         return pd.DataFrame(columns=_COLUMNS)
     county = np.arange(counties).repeat(days)[keep]
-    return _regress(distancing[keep], table[keep], {"cluster": county})
+    return regress(distancing[keep], _with_intercept(table[keep]), clusters=county).terms
 
 
-def _groups(rows: Rows, clusters: np.ndarray | None) -> dict[str, np.ndarray]:
-    cluster = rows.county if clusters is None else clusters[rows.county]
-    return {"county": rows.county, "date": rows.date, "cluster": cluster}
+def _with_intercept(columns: pd.DataFrame) -> pd.DataFrame:
+    return pd.concat([pd.Series(1.0, columns.index, name=INTERCEPT), columns], axis=1)
 
 
-def _import_feols() -> Any:
-    """The import takes seconds, which no other command should pay."""
-    # pyfixest turns on INFO logging for the whole process unless the root logger has a handler.
-    placeholder = logging.NullHandler()
-    logging.root.addHandler(placeholder)
-    try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "IProgress not found")  # its progress bars go unused
-            from pyfixest import feols
-    finally:
-        logging.root.removeHandler(placeholder)
-    return feols
-
-
-def _regress(
-    outcome: Any,
+def _within(
+    rows: Rows,
+    outcome: ArrayLike,
     columns: pd.DataFrame,
-    groups: dict[str, np.ndarray],
-    instrumented: pd.DataFrame | None = None,
+    instruments: pd.DataFrame,
+    clusters: np.ndarray | None = None,
 ) -> pd.DataFrame:
-    """`instrumented` holds an endogenous column, then its instrument."""
-    # A formula is code, so the user's column names never enter one.
-    every = pd.concat([columns, instrumented], axis=1)
-    aliases = [f"x{at}" for at in range(every.shape[1])]
-    data = pd.DataFrame(every.to_numpy(float), columns=aliases)
-    data = data.assign(y=np.asarray(outcome), **groups)
-    formula = f"y ~ {' + '.join(aliases[: columns.shape[1]]) or 1}"
-    if "county" in groups:
-        formula += " | county + date"
-    if instrumented is not None:
-        formula += f" | {aliases[-2]} ~ {aliases[-1]}"
-    feols = _import_feols()
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", UserWarning)  # a collinear column gets no row in the result
-        warnings.filterwarnings("ignore", module="pyfixest")  # its own use of pandas
-        errors: Any = {"CRV1": "cluster"} if groups else "hetero"
-        found: Any = feols(formula, data, vcov=errors, fixef_rm="none")
-    names = dict(zip(aliases, every.columns, strict=True)) | {"Intercept": "(intercept)"}
-    return pd.DataFrame(
-        {
-            "term": [names[alias] for alias in found.coef().index],
-            "estimate": found.coef().to_numpy(),
-            "std_error": found.se().to_numpy(),
-        }
-    )
+    """With county and date effects. Errors are clustered by county, or by its `clusters` code."""
+    left = rows.two_way(np.column_stack([np.asarray(outcome), columns, instruments])).left
+    y, x, z = np.split(left, [1, 1 + columns.shape[1]], axis=1)
+    return regress(
+        y[:, 0],
+        pd.DataFrame(x, columns=columns.columns),
+        instruments=pd.DataFrame(z),
+        clusters=rows.county if clusters is None else clusters[rows.county],
+        absorbed=len(rows.dates),
+    ).terms

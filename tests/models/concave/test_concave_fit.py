@@ -8,7 +8,10 @@ import pandas as pd
 import pytest
 
 import bayescovid as bc
+from bayescovid.fits.plain import to_plain
 from bayescovid.models.concave import fit as fit_module
+from bayescovid.models.concave.design import lay_out
+from bayescovid.models.concave.grid import make_grid
 from bayescovid.models.concave.projection import count_step, two_stage_step, weekly_drift
 from bayescovid.models.concave.scenarios import benchmarks
 from bayescovid.models.concave.series import slopes
@@ -27,7 +30,9 @@ def fit():
 
 def refit(fit, table):
     """The same draws, with columns changed that the likelihood does not use."""
-    return type(fit)(replace(fit._record, data=replace(fit.data, table=table)))
+    data = replace(fit.data, table=table)
+    design = lay_out(make_grid(data, fit.model), fit.model, data.source)
+    return type(fit)(replace(fit._record, data=data, design=to_plain(design)))
 
 
 @pytest.mark.parametrize("omega", [0.5, 1.0])
@@ -53,6 +58,7 @@ def test_without_an_instrument_confounding_reverses_the_sign():
     fit = bc.ConcaveSIR().fit(panel, **QUICK)
     assert fit.coefficients().set_index("term").loc["distancing", "lower"] > 0
     assert any("no instrument" in note for note in fit.notes)
+    assert "wrong sign" in fit.warnings[0]
 
 
 def test_a_true_model_converges_and_passes_its_checks(fit):
@@ -87,44 +93,74 @@ def test_scenarios_scale_to_the_nation_only_from_a_fair_share_of_it(fit):
     assert set(sliver["scope"]) == {"fitted counties"}
 
 
-def test_shocks_shared_within_states_widen_the_scenarios(fit, monkeypatch):
-    table = fit.data.table
-    assert "two_stage_by_state" not in fit.tables()  # two states are too few
-    in_ten = refit(fit, table.assign(state=table["region"].str[-1]))
-    assert in_ten._by_state["std_error"].gt(0).all()
-    monkeypatch.setattr(in_ten, "_by_state", fit.two_stage().eval("std_error = 3 * std_error"))
-    assert in_ten._widening == pytest.approx(3)
-    plain, wide = (one.scenarios().query("quantity == 'extra_cases'") for one in (fit, in_ten))
-    assert wide["lower"].iloc[-1] < plain["lower"].iloc[-1]
-    assert wide["upper"].iloc[-1] > plain["upper"].iloc[-1]
-    assert "Clustered by state" in in_ten._lines()[1]
+def test_shared_shocks_are_recovered_and_make_the_instrument_less_certain():
+    panel = bc.ConcaveSIR().simulate(seed=1, counties=120, shock_sd=0.5).data
+    shared = bc.ConcaveSIR().fit(panel, **QUICK)
+    apart = bc.ConcaveSIR().fit(replace(panel, table=panel.table.drop(columns="state")), **QUICK)
+    ours, theirs = (one.parameters().set_index("parameter") for one in (shared, apart))
+    assert ours.loc["shock_sd", "median"] == pytest.approx(0.5, abs=0.08)
+    assert ours.loc["shape", "median"] == pytest.approx(1.5, abs=0.2)
+    assert ours.loc["distancing_effect", "sd"] > 1.2 * theirs.loc["distancing_effect", "sd"]
+    assert "Clustered by state" in shared._lines()[1]
+    assert any("no state column" in note for note in apart.notes)
+
+    step = count_step(shared._start, shared._flat(), np.random.default_rng(1))
+    new = np.log1p(step(0, np.full(120, 1e6), np.ones(120))[0])
+    together = np.corrcoef(new.T)[np.triu_indices(10, 1)].mean()
+    assert together > np.corrcoef(new.T)[:10, 10:].mean() + 0.1
+
+
+def test_the_check_fails_when_counties_have_waves_of_their_own():
+    table = WHOLE.table
+    wave = np.sin(table["date"].dt.day_of_year / 2 + pd.factorize(table["region"])[0])
+    new = np.random.default_rng(1).poisson(20 * np.exp(wave))
+    waves = replace(
+        WHOLE, table=table.assign(cases=pd.Series(new).groupby(table["region"]).cumsum())
+    )
+    assert "autocorrelated" in str(bc.ConcaveSIR().fit(waves, **QUICK).check())
+
+
+def test_the_defaults_of_2020_earn_a_warning_in_a_later_year(fit):
+    later = fit.data.table.assign(date=fit.data.table["date"] + pd.Timedelta(weeks=104))
+    moved = type(fit)(replace(fit._record, data=replace(fit.data, table=later)))
+    assert not fit.warnings
+    assert "infections_per_case, fatality_rate" in moved.warnings[0]
+
+
+def test_a_saved_run_lays_out_nothing_again(fit, tmp_path, monkeypatch):
+    bc.save(fit, tmp_path / "run")
+    monkeypatch.setattr("bayescovid.models.concave.grid.LATENT_DAYS", 3)
+    opened = bc.load(tmp_path / "run")
+    pd.testing.assert_frame_equal(opened.scenarios([40]), fit.scenarios([40]))
+    assert opened.posterior_predictive(5).equals(fit.posterior_predictive(5))
+    assert not {"whitened", "effect"} & set(opened._flat())
 
 
 def test_the_peak_is_found_whichever_way_distancing_is_measured(fit):
     table = fit.data.table
     flipped = refit(fit, table.assign(distancing=-table["distancing"]))
-    levels = benchmarks(fit._outset)
-    pd.testing.assert_frame_equal(benchmarks(flipped._outset), -levels)
+    levels = benchmarks(fit._start)
+    pd.testing.assert_frame_equal(benchmarks(flipped._start), -levels)
     assert (levels["peak"] - levels["normal"]).mean() == pytest.approx(0.39, abs=0.04)
 
 
 def test_projections_use_the_same_window_as_the_rows(fit):
-    outset, seen = fit._outset, []
+    start, seen = fit._start, []
 
     def step(day, active, susceptible):
         seen.append(active)
         return np.full(len(active), 3.0)
 
-    list(outset.run(step, 9))
-    total = outset.grid.total[outset.counties]
+    list(start.run(step, 9))
+    total = start.grid.total[start.counties]
     np.testing.assert_array_equal(seen[0], total[:, -2] - total[:, -8])
     np.testing.assert_array_equal(seen[8], 6 * 3)
 
 
 def test_a_change_in_distancing_is_reported_after_the_delay(fit):
-    draws, counties = fit._flat(400), len(fit._outset.counties)
+    draws, counties = fit._flat(400), len(fit._start.counties)
     change = np.array([[0.0], [0.5]]).repeat(counties, axis=1)
-    step = count_step(fit._outset, fit._design, draws, np.random.default_rng(1), change)
+    step = count_step(fit._start, draws, np.random.default_rng(1), change)
     totals = [step(day, np.full(counties, 50), np.ones(counties)).sum(axis=2) for day in (4, 5)]
     before, after = (np.median(np.log(pair[1] / pair[0])) for pair in totals)
     effect = fit.coefficients().set_index("term").loc["distancing", "median"]
@@ -133,10 +169,10 @@ def test_a_change_in_distancing_is_reported_after_the_delay(fit):
 
 
 def test_the_papers_projection_continues_its_fitted_equation(fit):
-    outset, rows = fit._outset, fit._design.rows
-    step = two_stage_step(outset, fit._two_stage)
+    start, rows = fit._start, fit._design.rows
+    step = two_stage_step(start, fit._two_stage)
     errors = []
-    for day, date in enumerate(outset.last_week):
+    for day, date in enumerate(start.last_week):
         at = rows.date == date
         active = np.bincount(rows.county[at], rows.active[at], len(rows.regions))
         new = step(day, active, np.ones(len(active)))[rows.county[at]]
@@ -156,8 +192,9 @@ def test_the_forecast_of_a_true_model_is_near_the_later_reports(fit):
     totals = totals.groupby("date")["cases"].sum()
     assert set(last["observed"]) == {totals.iloc[-1] - totals[LAST]}
     assert last.loc["flat", "median"] == pytest.approx(18 * totals[:LAST].diff().tail(7).mean())
-    # The simulator eases distancing over these days, which the forecast is not told.
-    assert -45 < last.loc["bayesian", "error_pct"] < 10
+    ours = last.loc["bayesian"]
+    assert ours["lower"] < ours["observed"] < ours["upper"]
+    assert abs(ours["error_pct"]) < 20  # the median of 400 paths moves by some 5% with the seed
     with pytest.raises(bc.InputError, match="whole panel"):
         fit.out_of_sample(fit.data)
 

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 import bayescovid as bc
 from bayescovid.data import Panel
+from bayescovid.models.concave.design import make_rows
 from bayescovid.models.concave.grid import carry_backward, make_grid
-from bayescovid.models.concave.rows import make_rows
 
 MODEL = bc.ConcaveSIR()
 SQUARES = np.arange(20.0) ** 2
@@ -80,6 +80,32 @@ def test_the_readers_rule_for_falls_gives_way_to_the_papers():
     np.testing.assert_array_equal(read.new, make_grid(raw, MODEL).new)
     assert read.total[0, 11] == 115
     assert "2020-03-12 by 6" in read.notes[0]
+
+
+@pytest.mark.parametrize("column", ["cases", "new_cases"])
+@pytest.mark.parametrize("fault", ["backlog", "weekend zeros", "weekdays only", "code", "stop"])
+def test_an_untidy_level_epidemic_stays_level(fault, column):
+    new = np.full(61, 100.0)
+    weekday = county(new).table["date"].dt.day_of_week.to_numpy()
+    if fault == "backlog":
+        new[-4] = 2500
+    elif fault.startswith("week"):
+        new = np.select([weekday == 0, weekday < 5], [300.0, 100.0])
+    elif fault == "stop":
+        new[-14:] = 0
+    counts = new.cumsum() if column == "cases" else new
+    if fault == "code":
+        counts[-4] = -99
+    table = county(counts, column, 1e7).table
+    table = table[weekday < 5] if fault == "weekdays only" else table
+    tidy = county(np.full(61, 100.0).cumsum() if column == "cases" else np.full(61, 100.0), column)
+    panel = bc.read_panel(pd.concat([table, tidy.table.assign(region="B", population=1e7)]))
+    rows, grid = rows_of(panel), make_grid(panel, MODEL)
+    late = (rows.county == 0) & (rows.dates[rows.date] > "2020-03-10")
+    assert late.sum() >= 8  # absent weekends take the distancing of their days with them
+    assert set(rows.cases[late]) == {100}
+    assert set(rows.active[late]) == {600}
+    np.testing.assert_array_equal(grid.latest, 100)
 
 
 def test_a_county_with_nobody_left_to_infect_is_noted():

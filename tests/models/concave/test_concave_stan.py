@@ -9,7 +9,6 @@ from scipy import stats
 import bayescovid as bc
 from bayescovid.models.concave.design import lay_out
 from bayescovid.models.concave.grid import make_grid
-from bayescovid.models.concave.rows import make_rows
 from bayescovid.models.concave.series import case_series
 from bayescovid.models.concave.target import build_target
 from bayescovid.sampling.embedded import Density
@@ -33,17 +32,20 @@ def test_tallied_counts_are_negative_binomial(shape):
 def test_pooling_weighs_by_precision():
     information = np.array([0.0, 4.0, 1e12])
     mean = stan_function("pooled_mean", "partial_pooling")(
-        estimate=np.full(3, 3.0), information=information, prior_mean=np.ones(3), prior_sd=0.5
+        estimate=np.full(3, 3.0),
+        information=information,
+        prior_mean=np.ones(3),
+        prior_sd=np.full(3, 0.5),
     )
     np.testing.assert_allclose(mean, [1, 2, 3])
 
 
-@pytest.mark.parametrize(("omega", "dropped"), [(None, []), (1.0, ["instrument"])])
+@pytest.mark.parametrize(("omega", "dropped"), [(None, []), (1.0, ["instrument", "state"])])
 def test_the_program_is_the_model_that_python_predicts_from(omega, dropped):
-    panel = bc.ConcaveSIR().simulate(seed=2, counties=8, days=30).data
+    panel = bc.ConcaveSIR().simulate(seed=2, counties=14, days=30, shock_sd=0.3).data
     panel = replace(panel, table=panel.table.drop(columns=dropped))
     model = bc.ConcaveSIR(omega=omega)._settled(panel)[0]
-    design = lay_out(make_rows(make_grid(panel, model), model, "test"))
+    design = lay_out(make_grid(panel, model), model, "test")
     target = build_target(design, model._priors, omega)
     density, data, rng = Density(target), target.data, np.random.default_rng(1)
     points = density.unconstrain(target.start) + rng.normal(0, 0.2, (3, density.size))
@@ -51,10 +53,11 @@ def test_the_program_is_the_model_that_python_predicts_from(omega, dropped):
     gaps = []
     names, values = density.constrain(points)
     draws = label_draws(names, values[None], target).isel(chain=0)
+    raw = label_draws(names, values[None], replace(target, tidy=None))
     for draw, point in enumerate(points):
         at = {name: variable.to_numpy()[draw] for name, variable in draws.data_vars.items()}
         noise = design.swept.to_numpy() @ np.r_[1, -at["first_slope"]]
-        coefficients = data["centre"] + data["root"] @ at["whitened"]
+        coefficients = data["centre"] + data["root"] @ raw["whitened"].to_numpy()[0, draw]
         pooled = design.demographics.to_numpy() @ at["demographic_effect"]
         scales = np.array([at["first_sd"], at["shape"], at["county_sd"]])
         expected = (
@@ -69,7 +72,14 @@ def test_the_program_is_the_model_that_python_predicts_from(omega, dropped):
             + stats.lognorm.logpdf(scales[:2], 1.5, scale=[0.4, 3]).sum()
             + stats.halfnorm.logpdf(at["county_sd"])
         )
-        multipliers = (data["county_information"] + at["county_sd"] ** -2.0) ** -0.5
+        sds = np.full(data["C"], at["county_sd"])
+        assert ("shock" in at) == ("state" not in dropped)
+        if "shock" in at:
+            expected += stats.norm.logpdf(at["shock"], 0, at["shock_sd"]).sum()
+            expected += stats.halfnorm.logpdf(at["shock_sd"], scale=0.5)
+            scales = np.r_[scales, at["shock_sd"]]
+            sds = np.r_[sds, np.full(data["G"], at["shock_sd"])]
+        multipliers = (data["effect_information"] + sds**-2.0) ** -0.5
         gaps.append(density(point)[0] - expected - np.log([*scales, *multipliers]).sum())
         if omega is not None:
             assert (at["omega"], at["confounding"]) == (1, 0)

@@ -1,7 +1,5 @@
 """The paper's estimator, its side regressions, and the network."""
 
-import subprocess
-import sys
 from dataclasses import replace
 
 import numpy as np
@@ -10,8 +8,8 @@ import pytest
 import bayescovid as bc
 from bayescovid.models.concave import network
 from bayescovid.models.concave import two_stage as paper
+from bayescovid.models.concave.design import make_rows
 from bayescovid.models.concave.grid import make_grid
-from bayescovid.models.concave.rows import make_rows
 
 PANEL = bc.ConcaveSIR().simulate(seed=3, counties=60, days=40).data
 MODEL = bc.ConcaveSIR()._settled(PANEL)[0]
@@ -68,12 +66,22 @@ def test_the_regression_of_distancing_finds_a_planted_effect_of_orders():
     assert estimate.drop(["stay_at_home", "Sunday"]).abs().max() < 1e-8
 
 
-def test_pyfixest_is_imported_late_and_leaves_logging_alone():
-    code = (
-        "import sys, logging, bayescovid.models.concave.two_stage as t;"
-        "assert 'pyfixest' not in sys.modules; t._import_feols(); assert not logging.root.handlers"
+@pytest.mark.filterwarnings("ignore:::pyfixest")
+def test_the_regressions_match_pyfixest():
+    feols = pytest.importorskip("pyfixest").feols
+    table = ROWS.columns.assign(
+        y=np.log1p(10 * ROWS.cases) - np.log(ROWS.susceptible),
+        omega=np.log(ROWS.active),
+        county=ROWS.county,
+        date=ROWS.date,
+        state=ROWS.county // 5,
     )
-    subprocess.run([sys.executable, "-c", code], check=True)
+    formula = "y ~ omega + temperature | county + date | distancing ~ instrument"
+    for cluster, codes in (("county", None), ("state", np.arange(len(ROWS.regions)) // 5)):
+        theirs = feols(formula, table, vcov={"CRV1": cluster}, fixef_rm="none")
+        ours = paper.two_stage(ROWS, MODEL, codes).terms.set_index("term")
+        np.testing.assert_allclose(ours["estimate"], theirs.coef()[ours.index], rtol=1e-5)
+        np.testing.assert_allclose(ours["std_error"], theirs.se()[ours.index], rtol=1e-5)
 
 
 def test_the_network_regression_recovers_an_exact_power():
