@@ -14,14 +14,14 @@ def doctor() -> None:
     from bayescovid.runs.manifest import versions
     from bayescovid.sampling.cmdstan_build import INSTALL_HINT, find_cmdstan
     from bayescovid.sampling.embedded import self_test
+    from bayescovid.sampling.sampler import choose_engine
     from bayescovid.sampling.target import available_cores
 
     found = find_cmdstan()
-    auto = "cmdstan if it can compile, or else embedded" if found else "embedded"
     engines = {
         "embedded": self_test(),
         "cmdstan": f"{found[1]} in {found[0]}" if found else f"not found. {INSTALL_HINT}",
-        "auto": f"{auto}, on {available_cores()} cores",
+        "auto": f"{choose_engine('auto')}, on {available_cores()} cores",
     }
     mirror = downloads.mirror()
     folders = {

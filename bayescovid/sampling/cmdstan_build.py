@@ -18,8 +18,8 @@ from bayescovid.sampling.programs import program_source
 
 OLDEST = (2, 35)
 INSTALL_HINT = (
-    "Install CmdStan 2.35 or later with `python -m cmdstanpy.install_cmdstan`, or point CMDSTAN "
-    "at an installation. The embedded engine needs neither."
+    "Install CmdStan 2.35 or later from conda-forge or with `python -m cmdstanpy.install_cmdstan`, "
+    "or point CMDSTAN at an installation. The embedded engine needs none."
 )
 _failed: dict[Path, str] = {}  # so that a worker does not try to compile again for each job
 
@@ -41,10 +41,7 @@ def find_cmdstan() -> tuple[Path, str] | None:
 
 
 def executable(program: str) -> Path:
-    """The compiled program, keyed by its source, its includes and the CmdStan that built it.
-
-    The first line of an error stands by itself.
-    """
+    """The compiled program, keyed by its source, its includes and the CmdStan that built it."""
     found = find_cmdstan()
     if found is None:
         raise SamplingError(f"CmdStan was not found. {INSTALL_HINT}")
@@ -56,7 +53,7 @@ def executable(program: str) -> Path:
             _prepare(program, source, built)
             return built
     except (ValueError, RuntimeError) as error:
-        _failed[built] = f"CmdStan could not compile {program!r}.\n{error}"
+        _failed[built] = f"CmdStan could not compile {program!r}.\n{_gist(str(error))}"
     except subprocess.CalledProcessError as error:
         cause = error.stderr.decode(errors="replace")
         raise SamplingError(f"CmdStan's program {built} does not start.\n{cause}") from error
@@ -66,6 +63,12 @@ def executable(program: str) -> Path:
             "Set BAYESCOVID_CACHE to another folder."
         ) from error
     raise SamplingError(f"{_failed[built]}\nThe embedded engine needs no compiler.")
+
+
+def _gist(console: str) -> str:
+    """A C++ compiler can print thousands of lines. Keep its first errors, and make's last words."""
+    lines = [line[:300] for line in console.splitlines() if line.strip()]
+    return "\n".join([*[line for line in lines[:-6] if "error" in line][:3], *lines[-6:]])
 
 
 def _prepare(program: str, source: str, built: Path) -> None:

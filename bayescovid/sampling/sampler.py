@@ -17,7 +17,6 @@ from bayescovid.sampling.embedded import Density
 from bayescovid.sampling.posterior import Posterior, from_chains, label_draws
 from bayescovid.sampling.progress import stage
 from bayescovid.sampling.target import MAX_SEED, Settings, Target
-from bayescovid.wording import option
 
 LENGTHS = (1.5, 2, 3, 4, 6, 8)  # multiples of the model's usual draws; the last is the cap
 CAUTIOUS_ACCEPT = (0.95, 0.99)
@@ -27,12 +26,12 @@ ORDINARY_DEPTH = 10  # Stan's default; a fit goes no deeper unless it is asked t
 
 
 def choose_engine(engine: str) -> str:
-    """The engine to ask for, here or on workers. "auto" stays so while CmdStan is worth a try."""
-    if engine == "embedded" or find_cmdstan() is not None:
-        return engine
-    if engine == "cmdstan":
+    """The engine to use. "auto" is the embedded one, which is the faster on every program."""
+    if engine != "cmdstan":
+        return "embedded"
+    if find_cmdstan() is None:
         raise InputError(f"CmdStan was not found. {INSTALL_HINT}")
-    return "embedded"
+    return engine
 
 
 def sample(target: Target, settings: Settings) -> Posterior:
@@ -70,27 +69,14 @@ class _Run:
 
     def __init__(self, target: Target, settings: Settings) -> None:
         self.target, self.settings = target, settings
+        self.engine = choose_engine(settings.engine)
         self.density = Density(target)
         self.rng = np.random.default_rng(settings.seed)
         self.draws = settings.draws or max(100, target.tuning.draws * 4 // settings.chains)
         self.notes: list[str] = []
-        self.engine = self._ready_engine()
-
-    def _ready_engine(self) -> str:
-        if choose_engine(self.settings.engine) == "embedded":
-            return "embedded"
-        with stage("Compiling (first use only)", None, self.settings.progress):
-            try:
-                executable(self.target.program)
-            except SamplingError as error:
-                if self.settings.engine == "cmdstan":
-                    raise
-                self.notes.append(
-                    f"{str(error).splitlines()[0]} The embedded engine was used instead; "
-                    f"{option('engine', 'cmdstan')} shows the cause."
-                )
-                return "embedded"
-        return "cmdstan"
+        if self.engine == "cmdstan":
+            with stage("Compiling (first use only)", None, settings.progress):
+                executable(target.program)
 
     def begin(self) -> Posterior:
         tuning, settings, density = self.target.tuning, self.settings, self.density

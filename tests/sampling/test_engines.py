@@ -163,7 +163,8 @@ def broken_cmdstan(toy, monkeypatch):
     (home / "bin" / "stanc").touch()
     (home / "makefile").write_text("CMDSTAN_VERSION := 2.39.0\n")
     make = toy / "make"
-    make.write_text(f"#!/bin/sh\necho >> '{toy}/builds'\necho 'g++: not found'\nexit 2\n")
+    console = "echo 'error: the cause'; seq 2000; echo 'g++: failed'"
+    make.write_text(f"#!/bin/sh\necho >> '{toy}/builds'\n{console}\nexit 2\n")
     make.chmod(0o755)
     monkeypatch.setenv("CMDSTAN", str(home))
     monkeypatch.setenv("MAKE", str(make))
@@ -171,19 +172,19 @@ def broken_cmdstan(toy, monkeypatch):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="its make is a shell script")
-def test_auto_falls_back_when_cmdstan_cannot_compile(broken_cmdstan):
-    for_workers = Settings(1, sampler.choose_engine("auto"))
-    posterior = sample(TARGET, for_workers)
-    assert_is_the_toy(posterior)
-    assert posterior.engine == "embedded" and "could not compile 'toy'" in posterior.notes[0]
-    with pytest.raises(SamplingError, match=r"g\+\+: not found"):
-        sample(TARGET, Settings(1, "cmdstan"))
+def test_a_cmdstan_that_cannot_compile_stops_only_those_who_ask_for_it(broken_cmdstan):
+    assert sample(TARGET, Settings(1, draws=10)).engine == "embedded"
+    for _ in range(2):
+        with pytest.raises(SamplingError, match=r"(?s)error: the cause.*g\+\+: failed") as raised:
+            sample(TARGET, Settings(1, "cmdstan"))
+    assert len(str(raised.value)) < 1000
     assert broken_cmdstan.read_text() == "\n"
 
 
-def test_auto_falls_back_when_the_cache_cannot_be_written(broken_cmdstan, toy, monkeypatch):
+def test_a_cache_that_cannot_be_written_is_named(broken_cmdstan, toy, monkeypatch):
     monkeypatch.setenv("BAYESCOVID_CACHE", str(toy / "toy.stan"))
-    assert "cannot be kept in" in sample(TARGET, Settings(1, draws=10)).notes[0]
+    with pytest.raises(SamplingError, match="Set BAYESCOVID_CACHE"):
+        sample(TARGET, Settings(1, "cmdstan"))
 
 
 def test_a_ctrl_c_that_stan_did_not_see_is_not_lost(toy, monkeypatch):
