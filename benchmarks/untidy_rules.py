@@ -39,6 +39,7 @@ def fired(new: np.ndarray) -> list[bool]:
 
 def main() -> None:
     rng = np.random.default_rng(1)
+    cases: list[tuple[str, np.ndarray, Callable[[np.ndarray], np.ndarray]]]
     cases = [(name, shape, np.asarray) for name, shape in SHAPES.items()]
     cases += [(name, SHAPES["Level"], fault) for name, fault in FAULTS.items()]
     print(f"Series of {SERIES} in which each rule fired, at {LEVELS} a day\n")

@@ -41,8 +41,9 @@ def load_panel(
     of_files = companions | {"population": population_of(flags.population), "as_of": flags.as_of}
 
     def read(file: Path) -> Panel:
-        chosen = {"until": flags.until, "regions": flags.region or (), "signals": signals}
-        return read_panel(file, **(options | of_files | chosen))
+        keywords: dict[str, Any] = options | of_files
+        regions = flags.region or ()
+        return read_panel(file, until=flags.until, regions=regions, signals=signals, **keywords)
 
     if flags.dataset is not None and (given := [name for name, file in of_files.items() if file]):
         raise InputError(

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -47,14 +48,14 @@ class Companions:
             raw = open_table(source, columns, self.reading, f"The {name} table")
             size = len(raw)
             if self.others:
-                keep_regions(raw, lambda names: self._asked_for(names, panel))  # noqa: B023
+                keep_regions(raw, partial(self._asked_for, panel))
             if len(raw) < size:
                 raw.note(f"Left out {counted(size - len(raw), noun)} of other regions.")
             found: dict[str, Any] = {name: parse(raw, panel) if len(raw) or not size else None}
             panel = replace(panel, notes=(*panel.notes, *raw.notes), **found)
         return panel
 
-    def _asked_for(self, names: list[str], panel: Panel) -> list[str]:
+    def _asked_for(self, panel: Panel, names: list[str]) -> list[str]:
         matched, others = match_regions(names, [*panel.regions, *self.others]), set(self.others)
         return [name for name in names if matched.get(name) not in others]
 

@@ -99,7 +99,7 @@ def read_panel(
     reading = replace(reading, companion=True)
     if population is not None:
         table["population"] = given_population(raw, table, population, others, reading)
-    elif "population" in raw.names:
+    elif table["population"].notna().any():
         table["population"] = region_population(raw, table)
     rates = counts.declared_rates(raw, table)
     table = counts.without_codes(raw, table)

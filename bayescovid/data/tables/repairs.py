@@ -90,7 +90,8 @@ def repair(table: pd.DataFrame, cleaning: Cleaning, columns: Sequence[str] = ())
     columns = columns or counts
     stops = {} if cleaning.keep_zeros else _stops(table, columns, cleaning)
     table, unreported = taken_out(table, stops)
-    notes, warnings = [*_fall_notes(set_aside), *_stop_notes(unreported)], []
+    notes = [*_fall_notes(set_aside), *_stop_notes(unreported)]
+    warnings: list[str] = []
     for count in (name.removeprefix("new_") for name in columns):
         reports = {region: reported for region, _, reported in cleaning.reports(table, count)}
         notes += [*_pause_notes(reports, count), *_backlog_notes(reports, count)]

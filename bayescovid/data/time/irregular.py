@@ -53,7 +53,12 @@ class Reported:
         if self.new[-1] != 0 or not self.total[-1] > 0:
             return None
         first, _, _, expected = self._zero_runs()
-        return int(first[-1]) if len(first) and expected[-1] >= _TOO_MANY_FOR_ZERO else None
+        if len(first) == 0:
+            return None
+        # Too few may be missing to show it, but the same days of last week had no report either.
+        paused = self.end[self.without_pauses().days == 0]
+        as_usual = np.isin(self.end[first[-1] :] - 7, paused).all()
+        return int(first[-1]) if as_usual or expected[-1] >= _TOO_MANY_FOR_ZERO else None
 
     def without_pauses(self) -> Self:
         """Zeros that no decline led up to are no reports, and the next report covers their days.
@@ -125,6 +130,8 @@ class Reported:
         growth = np.sqrt(np.maximum((recent + 5) / (older + 5), 1))
         usual = usual * days[at] * np.where(end[-1] - end[at] < 7, growth, 1)
         towers = (new[at] > BACKLOG_RATIO * usual) & (new[at] > usual + BACKLOG_EXCESS)
+        # Among weekly reports padded with zeros, one may not have been seen to cover its week.
+        towers &= new[at] > 2 * np.sort(np.where(nearby, new[others], 0), axis=1)[:, -2]
         backlog = np.zeros(len(self.end), bool)
         backlog[usable[at[towers & (nearby.sum(axis=1) >= 2)]]] = True
         # One that follows a hole already holds the days missed.

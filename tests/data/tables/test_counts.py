@@ -113,11 +113,16 @@ def test_a_region_with_no_cases_is_kept_and_named():
 
 @pytest.mark.parametrize(
     ("population", "cause"),
-    [([nan, nan], "population is missing"), ([1e6, 2e6], "one population"), (0, "not a possible")],
+    [([1e6, 2e6], "one population"), (0, "not a possible")],
 )
 def test_an_unusable_population_is_refused(population, cause):
     with pytest.raises(InputError, match=cause):
         read_panel(series(population=population, cases=[0, 0]))
+
+
+def test_a_population_missing_for_one_region_is_refused():
+    with pytest.raises(InputError, match="population is missing for 'B'"):
+        read_panel(pd.concat([series(cases=[0]), series("B", population=nan, cases=[0])]))
 
 
 def test_a_later_correction_is_not_carried_backward():

@@ -17,6 +17,7 @@ TWO = pd.concat([ONE.assign(region="06"), ONE.assign(region="36")])
 def test_dates_and_counts_are_enough_until_a_result_needs_the_population():
     panel = read_panel(ONE)
     assert panel.regions == ["all"] and list(panel.table["cases"]) == [30, 70, 120]
+    assert read_panel(panel.table).table.equals(panel.table)
     with pytest.raises(InputError, match="needs a population"):
         WeeklyIncidence(infections_per_case=(3, 5)).fit(panel)
     assert list(read_panel(ONE, population=5e4).table["population"]) == [5e4] * 3

@@ -115,6 +115,14 @@ def test_a_surge_is_no_backlog(surge):
     assert not report_table(panel, "cases")["backlog"].any()
 
 
+@pytest.mark.parametrize("size", [28, 2000])
+def test_weekly_reports_padded_with_zeros_are_no_backlogs(size):
+    rows = series(start="2020-04-05", new_cases=[0, 0, 0, size, 0, 0, 0] * 8)
+    _, whole, notes, warnings = read(rows)
+    assert_allclose(whole[3:], size, rtol=0.05)
+    assert "backlog" not in notes + warnings
+
+
 def test_a_weekly_leap_is_doubted_until_the_next_report_tells():
     weeks = [100] * 8 + [600]
     panel = read_panel(series(freq="7D", new_cases=weeks))
