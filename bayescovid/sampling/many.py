@@ -110,10 +110,10 @@ def run_many(
             advance(len(done) + len(failed))
     lost = [error for error in failed.values() if isinstance(error, _LOST)]
     if lost and executor is not None:
-        kept = f" They are kept in {store}, and a repeat does only the rest." if store else ""
+        rest = f" They are kept in {store}, and a repeat does only the rest." if store else ""
         raise SamplingError(
             f"The scheduler or its workers were lost ({type(lost[0]).__name__}) after "
-            f"{len(done):,} of {len(jobs):,} jobs.{kept if done else ''}"
+            f"{len(done):,} of {len(jobs):,} jobs.{rest if done else ''}"
         ) from lost[0]
     reasons = {key: failed[key] for key in jobs if key in failed}
     foreign = tuple(key for key, error in reasons.items() if not isinstance(error, BayescovidError))
