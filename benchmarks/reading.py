@@ -1,4 +1,4 @@
-"""Time and peak memory of `bayescovid check` on a million-row panel and on files past the limits.
+"""Time and peak memory of `bayescovid check` on large panels, line lists and refused files.
 
 Each figure is a whole process, start-up included. Exits with 1 if one misses its target.
 Run as `python -m benchmarks.reading`, on Linux or macOS.
@@ -10,10 +10,12 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
 from pathlib import Path
 
 REGIONS, DAYS = 2_000, 500
-MOST_SECONDS, MOST_BYTES = 10, 1e9
+CASES = {"line-list-500k.csv": 500_000, "line-list-5m.csv": 5_000_000}
+PANEL_TARGET, LINE_LIST_TARGET = (10, 1e9), (30, 2e9)  # CPU seconds and bytes
 READ = ("plain.csv", "european.csv")
 REFUSED = ("too-many-bytes.csv", "too-many-rows.csv", "too-many-columns.csv")
 _COMMAND = (sys.executable, "-c", "from bayescovid.cli import main; main()", "check")
@@ -60,11 +62,35 @@ def write_files(folder: Path) -> None:
     (folder / "too-many-columns.csv").write_text(f"{header}{',x' * options.MAX_COLUMNS}\n{row}")
 
 
-def measure(path: Path) -> tuple[int, str, float, float, float]:
+def write_line_lists(folder: Path) -> None:
+    """Two years of cases in 50 regions. One onset in 50 is unknown."""
+    import numpy as np
+    import pandas as pd
+
+    days = pd.date_range("2021-01-01", periods=800).strftime("%Y-%m-%d")
+    for name, rows in CASES.items():
+        rng = np.random.default_rng(1)
+        onset = rng.integers(0, 730, rows)
+        report = onset + np.minimum(rng.geometric(0.2, rows) - 1, 60)
+        coded = {
+            "region": (rng.integers(0, 50, rows), [f"Region {n:02}" for n in range(50)]),
+            "sex": (rng.integers(0, 2, rows), ["F", "M"]),
+            "reference_date": (np.where(rng.random(rows) < 0.02, -1, onset), days),
+            "report_date": (report, days),
+        }
+        cases = {name: pd.Categorical.from_codes(*column) for name, column in coded.items()}
+        table = pd.DataFrame({"id": np.arange(rows), "age": rng.integers(0, 100, rows), **cases})
+        table.to_csv(folder / name, index=False)
+
+
+def measure(path: Path, *flags: str) -> tuple[int, str, float, float, float]:
     """Exit status, output, seconds by the clock, seconds of CPU, and peak bytes."""
     start = time.perf_counter()
     with subprocess.Popen(
-        [*_COMMAND, path], stdout=subprocess.PIPE, stderr=subprocess.STDOUT, encoding="utf-8"
+        [*_COMMAND, path, *flags],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        encoding="utf-8",
     ) as process:
         output = process.stdout.read() if process.stdout else ""
         _, status, usage = os.wait4(process.pid, 0)
@@ -73,24 +99,37 @@ def measure(path: Path) -> tuple[int, str, float, float, float]:
     return os.waitstatus_to_exitcode(status), output, seconds, busy, peak
 
 
+def _runs() -> Iterator[tuple[str, tuple[str, ...], str, tuple[float, float]]]:
+    """Each file, its flags, words that its output must have, and its target."""
+    for file in READ:
+        yield file, (), f"with {REGIONS * DAYS:,} rows", PANEL_TARGET
+    for file in CASES:
+        yield file, (), "valid reports table", LINE_LIST_TARGET
+        as_panel = ("--line-list=cases", "--column=date=reference_date")
+        yield file, as_panel, "valid panel table, with 36,500 rows", LINE_LIST_TARGET
+    for file in REFUSED:
+        yield file, (), "past the limit", PANEL_TARGET
+
+
 def main() -> None:
     missed = False
     with tempfile.TemporaryDirectory() as name:
         # A child's peak memory starts from its parent's, so this process stays small.
-        writer = multiprocessing.Process(target=write_files, args=(Path(name),))
-        writer.start()
-        writer.join()
+        for write in (write_files, write_line_lists):
+            writer = multiprocessing.Process(target=write, args=(Path(name),))
+            writer.start()
+            writer.join()
         print("| File | MB | Result | Seconds | CPU seconds | Peak MB |")
         print("|---" * 6 + "|")
-        for path in (Path(name, file) for file in (*READ, *REFUSED)):
-            status, output, seconds, busy, peak = measure(path)
-            expected = f"with {REGIONS * DAYS:,} rows" if path.name in READ else "past the limit"
+        for file, flags, expected, (most_seconds, most_bytes) in _runs():
+            status, output, seconds, busy, peak = measure(path := Path(name, file), *flags)
             if expected not in output:
                 sys.exit(f"{path.name} gave: {output}")
-            missed |= seconds > MOST_SECONDS or peak > MOST_BYTES
+            missed |= busy > most_seconds or peak > most_bytes
+            result = "refused" if status else "read as a panel" if flags else "read"
             print(
                 f"| {path.name} | {path.stat().st_size / 1e6:.0f} | "
-                f"{'refused' if status else 'read'} | {seconds:.1f} | {busy:.1f} | "
+                f"{result} | {seconds:.1f} | {busy:.1f} | "
                 f"{peak / 1e6:.0f} |"
             )
     sys.exit(missed)

@@ -73,10 +73,10 @@ def parse_dates(texts: Sequence[str], order: str | None) -> tuple[dict[str, date
     return dates, notes
 
 
-def is_date(text: str) -> bool:
-    """Whether the text is a date in some order. A bare serial number is too weak a sign."""
+def is_date(text: str, serials: bool = False) -> bool:
+    """Whether the text is a date in some order. A bare serial number is often too weak a sign."""
     try:
-        return not _serial(text) and bool(_parse(text))
+        return (serials or not _serial(text)) and bool(_parse(text))
     except DateError:
         return False
 

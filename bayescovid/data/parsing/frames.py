@@ -24,7 +24,7 @@ def from_frame(frame: pd.DataFrame, label: str) -> Grid:
     filled = frame.notna().any(axis=1).to_numpy()
     columns = [_cells(frame.iloc[:, at])[filled] for at in range(frame.shape[1])]
     names = [tidy(str(name)) for name in frame.columns]
-    return Grid(names, columns, np.flatnonzero(filled) + 1, "row")
+    return Grid(names, columns, np.flatnonzero(filled) + 1, "row", empty_rows=int((~filled).sum()))
 
 
 def _cells(column: pd.Series) -> np.ndarray:

@@ -36,6 +36,7 @@ class Grid:
     delimiter: str = ""
     notes: list[str] = field(default_factory=list)
     origins: np.ndarray | None = None
+    empty_rows: int = 0  # above the last row; in a line list they may be cases
 
     def take(self, rows: np.ndarray) -> "Grid":
         return replace(
@@ -95,6 +96,7 @@ def gather(
     remark: tuple[int, list[Any]] | None = None
     blocks: list[np.ndarray] = []
     places: list[int] = []
+    empty = empty_above = 0
     while chunk := list(islice(rows, _CHUNK_ROWS)):
         kept = []
         for place, row in chunk:
@@ -102,6 +104,7 @@ def gather(
             if not (usual and str(row[0]).strip()):
                 filled = _filled(row)
                 if not filled:
+                    empty += 1
                     continue
                 if row[:width] == header or (len(filled) == 1 and str(row[0]).startswith("#")):
                     skipped.append((place, filled[0]))
@@ -118,6 +121,7 @@ def gather(
                 )
             kept.append(row)
             places.append(place)
+            empty_above = empty
         if kept:
             blocks.append(np.array(kept, dtype=TEXT if delimiter else object))
         check_size(source, len(places), width)
@@ -136,7 +140,9 @@ def gather(
             f"from {unit} {skipped[0][0]:,}: {quote(skipped[0][1])}."
         )
     names = [tidy(str(cell)) for cell in header]
-    return Grid(names, columns, np.array(places, int), unit, delimiter, notes)
+    return Grid(
+        names, columns, np.array(places, int), unit, delimiter, notes, empty_rows=empty_above
+    )
 
 
 def _filled(row: list[Any]) -> list[Any]:

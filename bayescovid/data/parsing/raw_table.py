@@ -98,6 +98,9 @@ class RawTable:
                 notes.append(f"Left out column {at + 1}, which has no name.")
         for note in notes:
             self.note(note)
+        self.require_rows()
+
+    def require_rows(self) -> None:
         if not len(self):
             raise InputError(f"{self.source} has a header but no rows.")
 

@@ -22,8 +22,7 @@ _MEAN = re.compile(r"(?<![a-z])(avg|average|mean)(?![a-z])", re.I)
 
 def reshape_panel(raw: RawTable, counts: Sequence[str], place: str = "region") -> None:
     """Leave a row per `place` and date. `counts` are our names for the columns that add up."""
-    if not len(raw):
-        return
+    raw.require_rows()
     _drop_filters(raw, (place, "date", "as_of", *counts))
     if not raw.find("date") and not weeks.week_column(raw):
         pivots.stack_dates(raw, "date")
@@ -63,8 +62,7 @@ def reshape_panel(raw: RawTable, counts: Sequence[str], place: str = "region") -
 
 def reshape_reports(raw: RawTable) -> None:
     """Leave a row per region, reference_date and report_date."""
-    if not len(raw):
-        return
+    raw.require_rows()
     counts = ("count", "confirm")
     _drop_filters(raw, ("region", "reference_date", "report_date", "as_of", "date", *counts))
     version = raw.find("as_of")

@@ -118,6 +118,8 @@ def _count(
         f"Counted {counted(len(raw), 'row')} by {'week' if weekly else 'day'}, each as "
         f"{f'its {what}' if what else 'one'}. A {'week' if weekly else 'day'} with no row has 0."
     )
+    if raw.grid.empty_rows:
+        raw.note(f"Did not count {counted(raw.grid.empty_rows, 'empty row')}, with no date.")
     rows = np.zeros(len(distinct), int)
     rows[groups[::-1]] = np.arange(len(raw))[::-1]  # messages point to a cell's first row
     raw.drop([name for name in raw.header if name not in (*region, *dates, population)])

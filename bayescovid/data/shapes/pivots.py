@@ -10,6 +10,7 @@ import pandas as pd
 from bayescovid.data.parsing.dates import is_date
 from bayescovid.data.parsing.grid import end_to_end, name_key
 from bayescovid.data.parsing.headers import native_format
+from bayescovid.data.parsing.numbers import MISSING, is_number, suppressed_range
 from bayescovid.data.parsing.options import Unsettled, check_size
 from bayescovid.data.parsing.raw_table import RawTable, date_cells
 from bayescovid.data.shapes import strata
@@ -30,7 +31,8 @@ def names_measures(name: str) -> bool:
 
 
 def date_columns(raw: RawTable) -> list[str]:
-    return [name for name in raw.header if is_date(name) or weeks.is_week_label(name)]
+    serials = bool(raw.reading.wide) and bool(raw.find("region"))  # so they are no regions' codes
+    return [name for name in raw.header if is_date(name, serials) or weeks.is_week_label(name)]
 
 
 def stack_dates(raw: RawTable, ours: str) -> bool:
@@ -68,6 +70,10 @@ def stack_regions(raw: RawTable, date: str) -> None:
             f"{raw.source} has a column per region, so its column of population fits none of them. "
             f"Delete it, and give {option('population')}."
         )
+    if remarks := [name for name in names if _only_words(raw, name)]:
+        raw.note(f"Left out {listing(remarks)}, with no numbers.")
+        raw.drop(remarks)
+        names = [name for name in names if name not in remarks]
     totals = [name for name in names if strata.is_total(name)]
     if totals and len(totals) < len(names):
         raw.note(f"Left out {listing(totals)}, as the total of the other regions.")
@@ -75,6 +81,11 @@ def stack_regions(raw: RawTable, date: str) -> None:
         names = [name for name in names if name not in totals]
     if names:
         _stack(raw, dict(zip(names, names, strict=True)), "region", str(raw.reading.wide))
+
+
+def _only_words(raw: RawTable, name: str) -> bool:
+    texts = [text for text in raw.labels(name)[1] if text.casefold() not in MISSING]
+    return bool(texts) and not any(is_number(text) or suppressed_range(text) for text in texts)
 
 
 def delay_columns(raw: RawTable) -> list[re.Match[str]]:
@@ -135,8 +146,8 @@ def stack_triangle(raw: RawTable, reference: str) -> str | None:
             "the last date and the last count, for reports that are still to come."
         )
         known &= ~corner
-    if known.any():
-        raw.keep(known)
+    if known.any():  # a hole inside the triangle stays, for the reader to report
+        raw.keep(known | (np.isnan(values) & ~in_tail & (report <= report[known].max())))
     return "report_date"
 
 

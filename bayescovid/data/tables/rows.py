@@ -1,6 +1,7 @@
 """Checks on regions and rows that every kind of table needs."""
 
 from collections.abc import Callable, Collection, Sequence
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -18,9 +19,10 @@ def region_column(raw: RawTable) -> np.ndarray:
     raw.refuse(regions == "", "region", f"is empty. {cure}")
     spellings: dict[str, str] = {}
     for region in pd.unique(regions):
-        first = spellings.setdefault(region.casefold(), region)
+        first = spellings.setdefault(normalize("NFKC", region).casefold().rstrip("."), region)
         if first != region:
-            problem = f"differs from {quote(first)} only in letter case. Spell each region one way."
+            how = "letter case" if first.casefold() == region.casefold() else "how it is typed"
+            problem = f"differs from {quote(first)} only in {how}. Spell each region one way."
             raw.refuse(regions == region, "region", problem)
         if len(region) > _LONGEST_REGION:
             problem = f"is past the limit of {_LONGEST_REGION} characters. Shorten it."

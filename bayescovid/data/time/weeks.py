@@ -16,6 +16,7 @@ _LABEL = re.compile(
     r"(?P<week>\d\d?)",
     re.I,
 )
+_NUMBER = re.compile(r"([ekc]?w|week)? ?\d\d?", re.I)
 _WEEK = r"(week|wk|woche|kw)"
 # What a header says of its weeks. Of several such columns, the earliest kind here gives the date.
 _HEADERS = {
@@ -56,12 +57,14 @@ def date_weeks(raw: RawTable, name: str, guessed: bool = False) -> None:
 
     `guessed` says that the user did not name this column as the date.
     """
-    codes, texts = raw.labels(name)
+    codes, texts = _labels(raw, name)
     kind = raw.reading.week_labels or _header_says(name)
     year = next((each for each in raw.header if _YEAR.fullmatch(name_key(each))), None)
     year = raw.find("year") or year
-    if year and all(re.fullmatch(r"([ekc]?w|week)? ?\d\d?", text, re.I) for text in texts):
-        years, year_texts = raw.labels(year)
+    bare = np.array([bool(_NUMBER.fullmatch(text)) for text in texts])[codes]
+    if year and 2 * bare.sum() > len(bare):
+        raw.refuse(~bare, name, "is not the number of a week. Correct it.")
+        years, year_texts = _labels(raw, year)
         is_year = np.array([is_week_label(f"{text}-1") for text in year_texts])
         raw.refuse(~is_year[years], year, "is not a year such as 2024. Correct it.")
         pairs, codes = np.unique(years * len(texts) + codes, return_inverse=True)
@@ -71,12 +74,19 @@ def date_weeks(raw: RawTable, name: str, guessed: bool = False) -> None:
         ends = _by_number(raw, name, codes, labels, kind)
         raw.drop([year])
     elif 2 * sum(map(is_week_label, texts)) > len(texts):
-        ends = _by_number(raw, name, codes, list(texts), kind)
+        ends = _by_number(raw, name, codes, texts, kind)
     elif kind == "start" or kind == "":
         ends = _by_date(raw, name, kind, guessed)
     else:
         return
     raw.put({name: date_cells(ends)})
+
+
+def _labels(raw: RawTable, name: str) -> tuple[np.ndarray, list[str]]:
+    """Without what a number format adds: 2020.0 and 202,049 are 2020 and 202049."""
+    codes, texts = raw.labels(name)
+    plain = (re.sub(r"^(\d+)[.,]0$", r"\1", text) for text in texts)
+    return codes, [re.sub(r"^(2|\d{3})[,. ](\d{3})$", r"\1\2", text) for text in plain]
 
 
 def _header_says(name: str) -> str | None:

@@ -124,3 +124,25 @@ def test_zeros_in_the_corner_that_is_still_to_come_are_not_reports(saved):
     reports = read_reports(path)
     assert reports.table["report_date"].max() == pd.Timestamp("2024-01-03")
     assert reports.table["count"].tolist() == [5, 3, 1, 6, 2, 4] and noted(reports, "still to come")
+
+
+def test_a_hole_inside_a_triangle_is_reported(saved):
+    path = saved("date,d0,d1,d2\n2024-01-01,5,,1\n2024-01-02,6,2,\n2024-01-03,4,,\n")
+    assert noted(read_reports(path), "1 row with no count", "line 2, column 'd1'")
+
+
+def test_a_blank_line_in_a_list_of_dates_is_reported(saved):
+    panel = read_panel(saved("date\n2024-01-01\n\n2024-01-01\n2024-01-02\n"), line_list="cases")
+    assert panel.table["cases"].tolist() == [2, 3] and noted(panel, "1 empty row")
+
+
+def test_wide_tables_as_spreadsheets_leave_them(saved):
+    by_date = read_panel(saved("region,45292,45293\nA,1,2\n"), wide="admissions").table
+    by_region = saved("date,A,Remarks\n2024-01-01,1,late\n2024-01-02,2,\n")
+    assert by_date.equals(read_panel(by_region, wide="admissions").table)
+
+
+@pytest.mark.parametrize("typed", ["North.", "\uff2eorth"])
+def test_a_region_typed_another_way_does_not_take_some_cases_away(typed, saved):
+    with pytest.raises(InputError, match="only in how it is typed"):
+        read_panel(saved(f"region,date\nNorth,2024-01-01\n{typed},2024-01-01\n"), line_list="cases")
