@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from bayescovid.models.seir.baseline import flat_forecast, flat_totals
 
 from bayescovid.analysis.forecasting import scores
 from bayescovid.data.sources.downloads import Source, obtain
@@ -13,7 +14,6 @@ from bayescovid.data.tables.inputs import Panel
 from bayescovid.data.tables.us_states import FIFTY_STATES, STATES
 from bayescovid.data.time.periods import period_totals
 from bayescovid.fits.intervals import covered
-from bayescovid.models.seir.baseline import flat_forecast, flat_totals
 
 MODELS = ("COVIDhub-baseline", "COVIDhub-ensemble", "YYG-ParamSearch", "UMass-MechBayes")
 KEYS = ["reference_date", "region", "horizon"]

@@ -1,136 +1,88 @@
 """Score the nowcast against what was later reported: python -m benchmarks.nowcast_backtest
 
-Each fit sees the reports up to one date and predicts the last 14 days' counts after 28 days.
-The model's structure and priors were settled on other dates, whose target days are not scored.
+Every option is at its default. The model's form and priors were settled on other dates, whose
+events are not scored. The files that are no named dataset are read from BAYESCOVID_DATA.
 """
 
 import argparse
+import os
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import bayescovid as bc
-from bayescovid.analysis.forecasting.scores import HUB_LEVELS, quantiles_of, weighted_interval_score
+from bayescovid.analysis.forecasting.backtest import Backtest
+from bayescovid.analysis.forecasting.folder import write_folder
+from bayescovid.analysis.forecasting.quantiles import HUB_LEVELS
 from bayescovid.data.tables.inputs import Reports
-from bayescovid.fits.intervals import covered
-from bayescovid.models.nowcast.fit import NowcastFit
-from bayescovid.sampling.many import Arrays, run_many, seed_for
 
-MAX_DELAY, SCORED_DAYS, LADDER_DAYS = 28, 14, 14
-MONDAYS = pd.date_range("2020-06-15", "2020-07-13", freq="7D")
-# Germany's dates are nine days apart, so that they visit every weekday.
+DATASETS = {"mexico": "mexico-deaths-2020", "germany": "germany-hospitalisations-2021"}
+# The first date, the last, and the days between. Daily data's dates visit several weekdays.
 STUDIES = {
-    "mexico": ("mexico-deaths-2020", MONDAYS),
-    "germany": (
-        "germany-hospitalisations-2021",
-        pd.date_range("2021-08-09", "2021-11-03", freq="9D"),
-    ),
+    "mexico": ("2020-06-15", "2020-07-13", 7),
+    "germany": ("2021-08-09", "2021-11-03", 9),
+    "mpox": ("2022-08-13", "2022-10-12", 5),
+    "dengue": ("2000-01-30", "2010-10-31", 15 * 7),
+    "sari": ("2024-10-06", "2026-07-19", 3 * 7),
+    "sari_influenza": ("2024-12-01", "2026-07-19", 4 * 7),
+    "sari_rsv": ("2024-12-01", "2026-07-19", 4 * 7),
 }
+_KEYS = ["reference_date", "horizon"]
 
 
-def known_counts(table: pd.DataFrame, as_of: pd.Timestamp) -> pd.DataFrame:
-    """The count by day of event (rows) and delay (columns), where a report by `as_of` shows it."""
-    days = pd.date_range(table["reference_date"].min(), as_of)
-    delay = (table["report_date"] - table["reference_date"]).dt.days
-    new = table["count"].groupby([table["reference_date"], delay]).sum().unstack()
-    known = new.reindex(index=days, columns=range(MAX_DELAY + 1)).fillna(0).cumsum(axis=1)
-    report = np.add.outer(days.to_numpy(), pd.to_timedelta(known.columns, "D").to_numpy())
-    return known.where((report <= as_of) & (report >= table["report_date"].min()))
+def load(name: str) -> Reports:
+    if name in DATASETS:
+        return bc.load_dataset(DATASETS[name])
+    mirror = Path(os.environ["BAYESCOVID_DATA"])
+    if name.startswith("sari"):
+        folder = mirror / "KITmetricslab/RESPINOW-Hub/data/icosari" / name
+        return bc.read_reports(folder / f"reporting_triangle-icosari-{name}.csv")
+    file = mirror / f"sarahhbellum/NobBS/data/{name}dat.RData"
+    if name == "mpox":
+        columns = {"reference_date": "dx_date", "report_date": "dx_report_date"}
+        return bc.read_reports(file, columns=columns)
+    columns = {"reference_date": "onset_week", "report_date": "report_week"}
+    return bc.read_reports(file, columns=columns, week_labels="start")
 
 
-def chain_ladder(known: pd.DataFrame) -> np.ndarray:
-    """Grow each count from delay to delay as the latest days to pass those delays grew."""
-    counts = known.to_numpy(copy=True)
-    seen = ~np.isnan(counts)
-    for delay in range(1, counts.shape[1]):
-        both = np.flatnonzero(seen[:, delay - 1] & seen[:, delay])[-LADDER_DAYS:]
-        before, after = counts[both, delay - 1].sum(), counts[both, delay].sum()
-        factor = after / before if before > 0 else 1
-        counts[~seen[:, delay], delay] = factor * counts[~seen[:, delay], delay - 1]
-    return counts[:, -1]
+def coverage_with_ties_shared(result: Backtest) -> pd.Series:
+    """An interval of whole numbers holds more than 90%, since it includes both ends.
 
-
-def nowcast_once(job: tuple[Reports, pd.Timestamp, int]) -> Arrays:
-    reports, as_of, seed = job
-    fit = bc.Nowcast(as_of=as_of, max_delay=MAX_DELAY).fit(reports, seed=seed)
-    return arrays_of(fit)
-
-
-def arrays_of(fit: NowcastFit) -> Arrays:
-    draws = fit.nowcast_draws().isel(date=slice(-SCORED_DAYS, None))
-    return {
-        "quantiles": quantiles_of(draws),
-        "regions": draws["region"].to_numpy().astype(str),
-        "converged": np.array(fit.diagnostics.converged),
-    }
-
-
-def score(table: pd.DataFrame, as_of: pd.Timestamp, quantiles: np.ndarray) -> pd.DataFrame:
-    """A row for each scored day. A point forecast's WIS is its absolute error."""
-    known = known_counts(table, as_of)
-    later = known_counts(table, as_of + pd.Timedelta(days=MAX_DELAY))
-    truth = later.loc[known.index[-SCORED_DAYS:], MAX_DELAY].to_numpy()
-    at = dict(zip(HUB_LEVELS.round(3), quantiles.T, strict=True))
-    return pd.DataFrame(
-        {
-            "as_of": f"{as_of:%Y-%m-%d}",
-            "frozen": np.abs(known.ffill(axis=1)[MAX_DELAY].to_numpy()[-SCORED_DAYS:] - truth),
-            "wis": weighted_interval_score(truth, quantiles),
-            "error": np.abs(at[0.5] - truth),
-            "ladder_error": np.abs(chain_ladder(known)[-SCORED_DAYS:] - truth),
-            "coverage_50": covered(truth, at[0.25], at[0.75]),
-            "coverage_90": covered(truth, at[0.05], at[0.95]),
-        }
-    )
-
-
-def summarise(scores: pd.DataFrame) -> pd.DataFrame:
-    """Scores relative to the frozen baseline's, which takes the reports as they stand."""
-    means = scores.groupby("as_of").mean()
-    means.loc["all"] = scores.drop(columns="as_of").mean()
-    relative = ["wis", "error", "ladder_error"]
-    means[relative] = means[relative].div(means["frozen"], axis=0)
-    return means.round(3)
-
-
-def study(name: str, seed: int, store: Path | None) -> None:
-    dataset, dates = STUDIES[name]
-    reports = bc.load_dataset(dataset)
-    jobs = {f"{day:%F}": (reports, day, seed_for(seed, f"{day:%F}")) for day in dates}
-    outcome = run_many(nowcast_once, jobs, store=store, progress=name)
-    if outcome.failures:
-        raise SystemExit(f"Fits failed: {outcome.failures}")
-    report(name, reports.table, outcome.results)
-
-
-def report(name: str, table: pd.DataFrame, results: dict[str, Arrays]) -> None:
-    scores = [
-        score(
-            table if region == "all" else table[table["region"] == region], pd.Timestamp(day), one
-        )
-        for day, result in results.items()
-        for region, one in zip(result["regions"], result["quantiles"], strict=True)
-    ]
-    converged = sum(bool(result["converged"]) for result in results.values())
-    print(f"\n{name}: {converged} of {len(results)} fits converged")
-    print(summarise(pd.concat(scores)).to_string(), flush=True)
+    Here an outcome stands for all the levels whose quantile it equals, and counts by the share of
+    them between 5% and 95%. That is the randomised PIT, as finely as the 23 levels allow.
+    """
+    observed = result.scores.set_index(_KEYS)["observed"]
+    wide = result.forecasts.pivot(index=_KEYS, columns="output_type_id", values="value")
+    gaps = wide.loc[observed.index].to_numpy() - observed.to_numpy()[:, None]
+    edges = np.r_[0, (HUB_LEVELS[1:] + HUB_LEVELS[:-1]) / 2, 1]
+    low, high = edges[(gaps < 0).sum(axis=1)], edges[(gaps <= 0).sum(axis=1)]
+    inside = (np.minimum(high, 0.95) - np.maximum(low, 0.05)).clip(0)
+    plain = result.scores["covered_90"].to_numpy(float)
+    return pd.Series(np.divide(inside, high - low, out=plain, where=high > low))
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--study", action="append", choices=list(STUDIES))
     parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--store", type=Path, help="keep finished fits here, and resume from them")
-    parser.add_argument("--run", type=Path, help="score this saved run of a named dataset instead")
+    parser.add_argument("--workers", type=int)
+    parser.add_argument("--store", type=Path, help="keep fits and tables here, and resume")
     options = parser.parse_args()
-    if options.run:
-        fit = bc.load(options.run)
-        table = bc.load_dataset(fit.data.source).table
-        report(fit.data.source, table, {fit.model.as_of: arrays_of(fit)})
-        return
     for name in options.study or STUDIES:
-        study(name, options.seed, options.store)
+        first, last, every = STUDIES[name]
+        dates = list(pd.date_range(first, last, freq=f"{every}D"))
+        store = options.store and options.store / name
+        result = bc.Nowcast().backtest(
+            load(name), dates, seed=options.seed, workers=options.workers, checkpoint=store
+        )
+        if store:
+            write_folder(result, store)
+        print(f"\n{name}: {len(dates)} dates", *result.problems, sep="\n")
+        for by in ((), "horizon"):
+            print(result.summary(by).round(3).to_string(index=False))
+        shared = coverage_with_ties_shared(result).mean()
+        print(f"90% coverage with ties shared: {shared:.3f}", flush=True)
 
 
 if __name__ == "__main__":

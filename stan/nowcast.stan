@@ -1,4 +1,4 @@
-// Daily events that are reported late. A cell is what one region reported for one day over a span
+// Events that are reported late. A cell is what one region reported for one date over a span
 // of delays. Only spans that have ended are cells, which is all that right truncation asks for.
 functions {
   #include coordinates/adaptive_scale.stan
@@ -6,7 +6,7 @@ functions {
   #include functions/reporting.stan
 }
 data {
-  int<lower=1> regions, days;
+  int<lower=1> regions, dates;
   int<lower=2> delays; // 0 to the maximum
   int<lower=0, upper=1> pooled; // whether there are several regions
   int<lower=0, upper=1> revised; // whether counts are also withdrawn
@@ -15,30 +15,31 @@ data {
   // Each effect is a basis times independent normal coefficients.
   int<lower=1> trends, knots, weekday_profiles, drifts, profiles;
   int<lower=1> region_trends, region_drifts, speeds;
-  matrix[days, trends] trend_basis;
-  matrix[days, 6] weekday_basis;
+  matrix[dates, trends] trend_basis;
+  int<lower=0> weekdays; // contrasts: six, or none by the week
+  matrix[dates, weekdays] weekday_basis;
   matrix[delays, knots] delay_basis;
   matrix[weekday_profiles, delays] weekday_profile;
-  matrix[days, drifts] drift_basis;
+  matrix[dates, drifts] drift_basis;
   matrix[profiles, delays] drift_profile;
   row_vector[delays] backlog_profile;
   matrix[speeds, speeds] speed_basis;
-  matrix[days, region_drifts] region_drift_basis;
+  matrix[dates, region_drifts] region_drift_basis;
 
-  // The hazard of each (day, delay) is that of the (report, delay) which would publish it.
-  array[days * delays] int<lower=1, upper=days * delays> report_of;
+  // The hazard of each (date, delay) is that of the (report, delay) which would publish it.
+  array[dates * delays] int<lower=1, upper=dates * delays> report_of;
   // For cumulative_hazard. Its points are those at which some cell starts or stops.
   matrix[delays, (delays + 1) * speeds] accumulator;
   int<lower=1> points;
   array[points * speeds] int<lower=1> point_of;
 
-  // The cells that are not empty, as places in matrices by (day, region) and (point, region).
+  // The cells that are not empty, as places in matrices by (date, region) and (point, region).
   int<lower=1> cells;
-  vector<lower=1>[cells] count;
+  vector<lower=0>[cells] count;
   array[cells] int<lower=1, upper=regions> region;
-  array[cells] int<lower=1, upper=days * regions> row;
+  array[cells] int<lower=1, upper=dates * regions> row;
   array[cells] int<lower=1, upper=points * regions> before, after;
-  array[days * regions] int<lower=1, upper=points * regions> now;
+  array[dates * regions] int<lower=1, upper=points * regions> now;
   vector<lower=0>[regions] total_count;
 
   // Downward revisions: of the count standing before a cell, how many were withdrawn in it.
@@ -51,7 +52,7 @@ data {
 
   // Rough precisions, for adaptive_scale.
   vector[trends] trend_precision;
-  vector[days] day_precision, shock_precision, backlog_precision;
+  vector[dates] day_precision, shock_precision, backlog_precision;
   vector[drifts * profiles] drift_precision;
   vector[pooled * region_trends * regions] region_trend_precision;
   vector[pooled * speeds * regions] region_speed_precision;
@@ -69,14 +70,14 @@ parameters {
 
   vector[regions] level;
   vector<multiplier=adaptive_scale(trend_sd, trend_precision)>[trends] trend;
-  vector[6] weekday;
-  vector<multiplier=adaptive_scale(day_sd, day_precision)>[days] day_effect;
+  vector[weekdays] weekday;
+  vector<multiplier=adaptive_scale(day_sd, day_precision)>[dates] day_effect;
 
   vector[knots] delay_step;
-  matrix[6, weekday_profiles] report_weekday;
+  matrix[weekdays, weekday_profiles] report_weekday;
   vector<multiplier=adaptive_scale(drift_sd, drift_precision)>[drifts * profiles] drift;
-  vector<multiplier=adaptive_scale(shock_sd, shock_precision)>[days] shock;
-  vector<multiplier=adaptive_scale(backlog_sd, backlog_precision)>[days] backlog;
+  vector<multiplier=adaptive_scale(shock_sd, shock_precision)>[dates] shock;
+  vector<multiplier=adaptive_scale(backlog_sd, backlog_precision)>[dates] backlog;
 
   vector[pooled * region_trends * regions] region_trend_raw;
   vector[pooled * speeds * regions] region_speed_raw;
@@ -88,18 +89,22 @@ parameters {
 }
 model {
   // Expected events, by date, and the hazard of being reported, by date of report and delay.
-  matrix[days, regions] log_events
-    = rep_matrix(level', days)
-      + rep_matrix(trend_basis * trend + weekday_basis * weekday + day_effect, regions);
-  matrix[days, delays] log_hazard
-    = rep_matrix(log(delay_hazard(delay_basis * delay_step, tail_share))', days)
-      + weekday_basis * report_weekday * weekday_profile
+  matrix[dates, regions] log_events
+    = rep_matrix(level', dates) + rep_matrix(trend_basis * trend + day_effect, regions);
+  matrix[dates, delays] log_hazard
+    = rep_matrix(log(delay_hazard(delay_basis * delay_step, tail_share))', dates)
       + drift_basis * to_matrix(drift, drifts, profiles) * drift_profile
       + rep_matrix(shock, delays) + backlog * backlog_profile;
+  if (weekdays) {
+    log_events += rep_matrix(weekday_basis * weekday, regions);
+    log_hazard += weekday_basis * report_weekday * weekday_profile;
+    weekday ~ normal(prior_weekday[1], prior_weekday[2]);
+    to_vector(report_weekday) ~ normal(prior_report_weekday[1], prior_report_weekday[2]);
+  }
 
   // A region has its own trend and overdispersion, and factors on the hazard by delay and by date.
   matrix[speeds, regions] speed = rep_matrix(1, speeds, regions);
-  vector[days * regions] pace = rep_vector(1, days * regions);
+  vector[dates * regions] pace = rep_vector(1, dates * regions);
   vector[regions] overdispersion = rep_vector(batching, regions);
   if (pooled) {
     matrix[region_trends, regions] region_trend
@@ -117,22 +122,20 @@ model {
   }
 
   // A cell holds the events that were still waiting before it, and no longer after it.
-  vector[days * regions] events = to_vector(exp(log_events));
-  matrix[days, delays] hazard = to_matrix(exp(to_vector(log_hazard)[report_of]), days, delays);
+  vector[dates * regions] events = to_vector(exp(log_events));
+  matrix[dates, delays] hazard = to_matrix(exp(to_vector(log_hazard)[report_of]), dates, delays);
   vector[points * regions] cumulative = cumulative_hazard(hazard, accumulator, point_of, speed);
   vector[cells] decay = (-pace)[row];
   vector[cells] share = exp(decay .* cumulative[before]) - exp(decay .* cumulative[after]);
-  matrix[days, regions] so_far
-    = to_matrix(events .* (1 - exp(-pace .* cumulative[now])), days, regions);
+  matrix[dates, regions] so_far
+    = to_matrix(events .* (1 - exp(-pace .* cumulative[now])), dates, regions);
   target += overdispersed_counts(count, events[row] .* share, region, total_count,
-                                 (rep_row_vector(1, days) * so_far)', overdispersion);
+                                 (rep_row_vector(1, dates) * so_far)', overdispersion);
 
   level ~ normal(level_centre + prior_level[1], prior_level[2]);
   trend ~ normal(0, trend_sd);
-  weekday ~ normal(prior_weekday[1], prior_weekday[2]);
   day_effect ~ normal(0, day_sd);
   delay_step ~ normal(prior_delay_step[1], prior_delay_step[2]);
-  to_vector(report_weekday) ~ normal(prior_report_weekday[1], prior_report_weekday[2]);
   drift ~ normal(0, drift_sd);
   shock ~ normal(0, shock_sd);
   backlog ~ normal(0, backlog_sd);

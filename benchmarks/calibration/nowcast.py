@@ -1,4 +1,4 @@
-"""Two regions, a holiday and a closed weekday, with downward revisions."""
+"""Two regions, a holiday, a closed weekday and a date with no rows, with downward revisions."""
 
 from dataclasses import replace
 
@@ -7,24 +7,28 @@ import pandas as pd
 
 from bayescovid.fits.observations import draw_negative_binomial
 from bayescovid.fits.priors import LogNormal, Normal
-from bayescovid.models.nowcast.design import Design
-from bayescovid.models.nowcast.priors import DEFAULTS
+from bayescovid.models.nowcast.design import build_design
+from bayescovid.models.nowcast.priors import DEFAULTS, WEEKLY_DEFAULTS
 from bayescovid.models.nowcast.process import draw_prior, unfold, withdrawal_chance
 from bayescovid.models.nowcast.target import build_target
 from bayescovid.models.nowcast.triangle import Triangle
 from bayescovid.sampling import Target
 
-DAYS, DELAYS = 12, 5
+DATES, DELAYS = 12, 5
 TIGHTER = {"level": Normal(0, 0.5), "withdrawal": LogNormal(0.02, 0.5)}
 
 
-def problem(rng: np.random.Generator) -> tuple[Target, dict[str, np.ndarray]]:
-    calendar = pd.date_range("2021-03-01", periods=DAYS + DELAYS - 1)
+def problem(rng: np.random.Generator, step: int = 1) -> tuple[Target, dict[str, np.ndarray]]:
+    calendar = pd.date_range("2021-03-01", periods=DATES + DELAYS - 1, freq=f"{step}D")
     reporting = np.tile(calendar.day_of_week != 6, (2, 1))
     reporting[1, 3] = False
-    known = np.add.outer(np.arange(DAYS), np.arange(DELAYS)) < DAYS
-    triangle = Triangle(["a", "b"], calendar[:DAYS], np.stack([6 * known] * 2), reporting)
-    design, priors = Design(triangle, revised=True), {**DEFAULTS, **TIGHTER}
+    known = np.add.outer(np.arange(DATES), np.arange(DELAYS)) < DATES
+    unobserved = np.zeros((2, DATES), bool)
+    unobserved[0, 5] = True
+    counts = np.stack([6 * known] * 2)
+    triangle = Triangle(["a", "b"], calendar[:DATES], step, counts, reporting, unobserved)
+    design = build_design(triangle, revised=True)
+    priors = {**(DEFAULTS if step == 1 else WEEKLY_DEFAULTS), **TIGHTER}
     truth = dict(draw_prior(design, priors, rng))
 
     added = draw_negative_binomial(rng, *unfold(design, truth, rng).negative_binomial(design.past))

@@ -35,17 +35,20 @@ class Prediction:
     baseline: pd.DataFrame
     converged: bool = True
     rivals: Mapping[str, pd.DataFrame] | None = None
+    warnings: Sequence[str] = ()
 
 
 @dataclass(frozen=True, eq=False)
 class Backtest:
     """`forecasts` is in the hubverse's columns. `scores` has a row for each region, date, target
-    and horizon whose outcome is known. `problems` names fits that failed or did not converge."""
+    and horizon whose outcome is known. `problems` names fits that failed or did not converge, and
+    `warnings` are those of the fits."""
 
     method: str
     forecasts: pd.DataFrame
     scores: pd.DataFrame
     problems: tuple[str, ...]
+    warnings: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         table = self.summary().round(2).to_string(index=False)
@@ -115,12 +118,18 @@ def run_backtest(
         for key, arrays in outcome.results.items()
         if not arrays["converged"]
     ]
+    warnings = [
+        f"{key}: {text}"
+        for key, arrays in outcome.results.items()
+        for text in arrays.pop("warnings", ())
+    ]
     stacked = pd.concat(map(pd.DataFrame, outcome.results.values()), ignore_index=True)
     tables = {
         str(name): rows.drop(columns=["by", "converged"]).reset_index(drop=True)
         for name, rows in stacked.groupby("by", sort=False)
     }
-    return Backtest(method, tables[_MODEL], _scores(tables, observe), tuple(problems))
+    scores = _scores(tables, observe)
+    return Backtest(method, tables[_MODEL], scores, tuple(problems), tuple(warnings))
 
 
 def _predict(job: tuple[Callable[[Any, Settings], Prediction], Any, Settings, str]) -> Arrays:
@@ -132,7 +141,8 @@ def _predict(job: tuple[Callable[[Any, Settings], Prediction], Any, Settings, st
         str(name): column.to_numpy(str if column.dtype.kind == "O" else None)
         for name, column in stacked.items()
     }
-    return {**columns, "converged": np.array(made.converged)}
+    verdict = {"converged": np.array(made.converged), "warnings": np.array(made.warnings, str)}
+    return columns | verdict
 
 
 def _scores(

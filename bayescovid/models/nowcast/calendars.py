@@ -1,4 +1,4 @@
-"""Which days had a report, and which of the coming days will."""
+"""Which days or weeks had a report, and which of the coming ones will."""
 
 import calendar
 
@@ -9,14 +9,15 @@ from bayescovid.wording import counted, listing
 
 # Silence where this many events were due is a missing report; below it, it may be a true zero.
 DUE = 10
+STRAY_SHARE = 0.02  # of the usual activity: a few corrections do not make a report
 
 
 def report_calendars(
     activity: pd.DataFrame, days: pd.DatetimeIndex, notes: list[str]
 ) -> np.ndarray:
-    """(region, day): each region reports when the whole does, less its own evident silences.
+    """(region, date): each region reports when the whole does, less its own evident silences.
 
-    `activity` has the events reported or withdrawn, with a row a day and a column a region.
+    `activity` has the events reported or withdrawn, with a row a date and a column a region.
     """
     shared, closed = _calendar(activity.sum(axis=1), days)
     if closed:
@@ -27,11 +28,9 @@ def report_calendars(
         )
     missed = days[~shared & days.isin(activity.index) & ~days.day_of_week.isin(closed)]
     if len(missed):
-        listed = ", ".join(missed[:8].strftime("%Y-%m-%d"))
-        more = f" and {counted(len(missed) - 8, 'more day')}" if len(missed) > 8 else ""
         notes.append(
-            f"There was no report on {listed}{more}. That was read as a holiday, with events "
-            "waiting for the next report, and not as a count of zero."
+            f"There was no report on {some_dates(missed)}. That was read as a holiday, with "
+            "events waiting for the next report, and not as a count of zero."
         )
     own = np.array([_calendar(activity[region], days)[0] & shared for region in activity])
     apart = activity.columns[(own != shared).any(axis=1)]
@@ -43,12 +42,17 @@ def report_calendars(
     return own
 
 
+def some_dates(dates: pd.DatetimeIndex, most: int = 8) -> str:
+    more = f" and {counted(len(dates) - most, 'more date')}" if len(dates) > most else ""
+    return ", ".join(dates[:most].strftime("%Y-%m-%d")) + more
+
+
 def _calendar(activity: pd.Series, days: pd.DatetimeIndex) -> tuple[np.ndarray, list[int]]:
     """Whether each of `days` has a report, and the weekdays that never do."""
-    silent = activity == 0
     weekday = pd.DatetimeIndex(activity.index).day_of_week
     # The first report may hold all history, so it says nothing of what is usual.
     usual = activity.iloc[1:].rolling(15, center=True, min_periods=1).mean().reindex(activity.index)
+    silent = activity <= STRAY_SHARE * usual.fillna(0)
     # Through a long silence, as much is due as at its edge.
     due = np.fmax(usual, usual.where(~silent).ffill().bfill()).fillna(0)
     closed = []
@@ -59,7 +63,7 @@ def _calendar(activity: pd.Series, days: pd.DatetimeIndex) -> tuple[np.ndarray, 
             if len(those) >= 2 and silent[those].all() and due[those].sum() >= DUE:
                 closed.append(candidate)
                 break
-    if len(closed) == 7:  # reporting has stopped, which is no schedule
+    if len(closed) == days.day_of_week.nunique():  # reporting has stopped, which is no schedule
         closed = []
     seen = ~(silent & ((due >= DUE) | weekday.isin(closed)))
     reporting = pd.Series(~days.day_of_week.isin(closed), index=days)

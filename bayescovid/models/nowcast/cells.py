@@ -10,7 +10,7 @@ GROWTH = 1.5
 
 
 def band_ends(delays: int) -> np.ndarray:
-    """Where each band of delays stops: single days at first, then ever wider."""
+    """Where each band of delays stops: single periods at first, then ever wider."""
     ends = [1]
     while ends[-1] < delays:
         ends.append(max(ends[-1] + 1, int(GROWTH * ends[-1])))
@@ -19,52 +19,51 @@ def band_ends(delays: int) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """Spans of delay `start <= delay < stop`, in order of region, day and delay."""
+    """Spans of delay `start <= delay < stop`, in order of region, date and delay."""
 
     region: np.ndarray
-    day: np.ndarray
+    date: np.ndarray
     start: np.ndarray
     stop: np.ndarray
     band: np.ndarray
 
     def __len__(self) -> int:
-        return len(self.day)
+        return len(self.date)
 
     def where(self, keep: np.ndarray) -> "Cells":
         return Cells(**{name: values[keep] for name, values in vars(self).items()})
 
 
 def delays_covered(triangle: Triangle) -> np.ndarray:
-    """(region, day, delay): how many delays the latest report by then has accounted for."""
-    _, days, delays = triangle.counts.shape
-    reporting = triangle.reporting[:, np.add.outer(np.arange(days), np.arange(delays))]
+    """(region, date, delay): how many delays the latest report by then has accounted for."""
+    _, dates, delays = triangle.counts.shape
+    reporting = triangle.reporting[:, np.add.outer(np.arange(dates), np.arange(delays))]
     return np.maximum.accumulate(reporting * np.arange(1, delays + 1), axis=2)
 
 
 def covered_now(triangle: Triangle) -> np.ndarray:
-    """(region, day): how many delays the reports so far have accounted for."""
-    _, days, delays = triangle.counts.shape
-    age = np.minimum(np.arange(days)[::-1], delays - 1)
-    return delays_covered(triangle)[:, np.arange(days), age]
+    """(region, date): how many delays the reports so far have accounted for."""
+    _, dates, delays = triangle.counts.shape
+    age = np.minimum(np.arange(dates)[::-1], delays - 1)
+    return delays_covered(triangle)[:, np.arange(dates), age] * ~triangle.unobserved
 
 
 def past_and_future(triangle: Triangle) -> tuple[Cells, Cells]:
     """Cells end on a report, so a day without one lengthens the next cell."""
     stops = delays_covered(triangle)[..., band_ends(triangle.counts.shape[2]) - 1]
     now = covered_now(triangle)[..., None]
-    return _between(np.zeros_like(now), np.minimum(stops, now)), _between(
-        now, np.maximum(stops, now)
-    )
+    past = _between(np.zeros_like(now), np.minimum(stops, now))
+    return past, _between(now, np.maximum(stops, now))
 
 
 def _between(first: np.ndarray, stops: np.ndarray) -> Cells:
     starts = np.concatenate([first, stops[..., :-1]], axis=2)
-    region, day, band = at = np.nonzero(stops > starts)
-    return Cells(region, day, starts[at], stops[at], band)
+    region, date, band = at = np.nonzero(stops > starts)
+    return Cells(region, date, starts[at], stops[at], band)
 
 
 def running_totals(counts: np.ndarray, revised: bool) -> np.ndarray:
-    """(region, day, delays covered): the count known by then, starting from zero.
+    """(region, date, delays covered): the count known by then, starting from zero.
 
     Unless revisions are modelled, whatever was later withdrawn is treated as never reported.
     """
@@ -74,5 +73,5 @@ def running_totals(counts: np.ndarray, revised: bool) -> np.ndarray:
 
 def changes(totals: np.ndarray, cells: Cells) -> tuple[np.ndarray, np.ndarray]:
     """The count standing before each cell, and the net change within it."""
-    standing = totals[cells.region, cells.day, cells.start]
-    return standing, totals[cells.region, cells.day, cells.stop] - standing
+    standing = totals[cells.region, cells.date, cells.start]
+    return standing, totals[cells.region, cells.date, cells.stop] - standing

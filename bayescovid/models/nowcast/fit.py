@@ -10,73 +10,96 @@ from bayescovid.fits.fit import Fit
 from bayescovid.fits.intervals import interval_table, interval_text
 from bayescovid.fits.model import Draws
 from bayescovid.fits.observations import Series
-from bayescovid.fits.result import Section
-from bayescovid.models.nowcast.cells import delays_covered
+from bayescovid.fits.result import Section, stored
 from bayescovid.models.nowcast.design import Design
+from bayescovid.models.nowcast.periods import UNITS
 from bayescovid.models.nowcast.process import complete, each_draw, unfold
 from bayescovid.models.nowcast.series import series_of
+from bayescovid.wording import counted, option
 
 TOTAL = "all"
 PREDICTION_DRAWS = 2000
-RECENT_DAYS = 14
+FEW_EVENTS = 20
+MUCH_WITHDRAWN = 0.02  # of what is reported
 
 
 class NowcastFit(Fit):
     """What the counts will turn out to be, and how late they are reported."""
 
     _title = "Nowcast"
+    _design_type = Design
 
+    @stored
     def nowcast(self) -> pd.DataFrame:
         """By region and date: the count `reported` so far, and once the maximum delay is past."""
         final, triangle = self._predicted[0], self._design.triangle
         keys = _grid(region=triangle.regions, date=triangle.dates)
-        keys["reported"] = self._design.totals[..., -1].ravel()
+        keys["reported"] = self._design.reported.ravel()
         return interval_table(keys, final.reshape(len(final), -1))
 
+    @stored
     def total(self) -> pd.DataFrame:
         """The nowcast of all regions, summed draw by draw."""
-        reported = self._design.totals[..., -1].sum(axis=0)
+        reported = self._design.reported.sum(axis=0)
         keys = pd.DataFrame({"date": self._design.triangle.dates, "reported": reported})
         return interval_table(keys, self._predicted[0].sum(axis=1))
+
+    @stored
+    def cumulative(self) -> pd.DataFrame:
+        """All events so far, `by_report_date` (empty before the first report) and `by_event_date`.
+
+        It adds up all regions and all delays, from the start of the data.
+        """
+        table = self.data.table
+        dates = pd.date_range(table["reference_date"].min(), self.model.as_of, name="date")
+        sums = {
+            name: table.groupby(column)["count"].sum().cumsum().reindex(dates).ffill()
+            for name, column in (
+                ("by_report_date", "report_date"),
+                ("by_event_date", "reference_date"),
+            )
+        }
+        keep = dates.day_of_week == self._design.triangle.dates[-1].day_of_week
+        return pd.DataFrame(sums)[keep | (self._design.triangle.step == 1)].reset_index()
 
     def nowcast_draws(self) -> xr.DataArray:
         """Final counts by draw, region and date, for sums and quantiles of your own."""
         labels = {"region": self._design.triangle.regions, "date": self._design.triangle.dates}
         return xr.DataArray(self._predicted[0].copy(), labels, ("draw", *labels), name="count")
 
+    @stored
     def correction_factors(self) -> pd.DataFrame:
         """What to multiply each reported count by; missing where nothing is reported yet."""
         return _factors(self.nowcast())
 
+    @stored
     def delays(self) -> pd.DataFrame:
-        """The share of the last week's final count that is reported after each delay.
+        """The share of the last week's final count that is reported after each delay, in days.
 
         A region's `mean` adds up to one. With several regions, that of their total comes first.
         """
         shares, names = self._delay_shares
-        table = _grid(region=names, delay=range(shares.shape[2]))
+        table = _grid(region=names, delay=np.arange(shares.shape[2]) * self._design.triangle.step)
         table["mean"] = shares.mean(axis=0).ravel()
         return interval_table(table, shares.reshape(len(shares), -1))
 
     def delay_distribution(self) -> tuple[float, ...]:
         """The total's probability of each delay from 0, as `BeliefEquilibrium` takes it."""
-        return tuple(self._delay_shares[0][:, 0].mean(axis=0).tolist())
-
-    @cached_property
-    def _design(self) -> Design:
-        return self.model._design(self.data)
+        table = self.delays()
+        total = table[table["region"] == table["region"].iloc[0]].set_index("delay")["mean"]
+        return tuple(total.reindex(range(total.index[-1] + 1), fill_value=0).tolist())
 
     @cached_property
     def _predicted(self) -> tuple[np.ndarray, np.ndarray]:
-        """Final counts (draw, region, day), and last week's reports (draw, region, delay)."""
+        """Final counts (draw, region, date), and last week's reports (draw, region, delay)."""
         design, rng = self._design, self._rng(1)
-        covered = delays_covered(design.triangle)[:, -7:]
+        week = slice(-7 // design.triangle.step, None)
         finals, reports = [], []
         for draw in each_draw(self._flat(PREDICTION_DRAWS)):
             process = unfold(design, draw, rng)
             finals.append(complete(design, process, draw, rng))
-            published = np.take_along_axis(process.share[:, -7:], covered, axis=2)
-            by_then = (process.events[:, -7:, None] * published).sum(axis=1)
+            published = np.take_along_axis(process.share[:, week], design.covered[:, week], axis=2)
+            by_then = (process.events[:, week, None] * published).sum(axis=1)
             reports.append(np.diff(by_then, prepend=0))
         return np.array(finals), np.array(reports)
 
@@ -98,48 +121,81 @@ class NowcastFit(Fit):
             "total": self.total(),
             "delays": self.delays(),
             "correction_factors": self.correction_factors(),
+            "cumulative": self.cumulative(),
         }
 
     def _lines(self) -> list[str]:
-        recent = self.total().tail(RECENT_DAYS)
-        shares = self._delay_shares[0][:, 0]
-        final = self._predicted[0][..., -RECENT_DAYS:].sum(axis=(1, 2))
+        design, shares = self._design, self._delay_shares[0][:, 0]
+        recent, step = self.total()[design.recent], design.triangle.step
+        final = self._predicted[0][..., design.recent].sum(axis=(1, 2))
         both = np.column_stack([final, shares @ np.arange(shares.shape[1])])
         summary = interval_table(pd.DataFrame(index=range(2)), both)
         return [
-            f"For the {len(recent)} days to {self.model.as_of}, {recent['reported'].sum():,} "
-            f"events are reported; the nowcast is {interval_text(summary.iloc[0].round())}.",
-            f"The mean delay in days is {interval_text(summary.iloc[1])}.",
+            f"For the {counted(len(recent), UNITS[step])} to {recent['date'].max():%Y-%m-%d}, "
+            f"{recent['reported'].sum():,} events are reported; the nowcast is "
+            f"{interval_text(summary.iloc[0].round())}.",
+            f"The mean delay in {UNITS[step]}s is {interval_text(summary.iloc[1])}.",
         ]
+
+    def _warnings(self) -> list[str]:
+        design, found = self._design, [*self._design.triangle.warnings, *super()._warnings()]
+        if design.totals[..., -1].sum() < FEW_EVENTS:
+            found.append(
+                f"The fitted dates hold only {counted(design.reported.sum(), 'event')}, so the "
+                f"delays mostly repeat their prior. To learn them, raise {option('window')} or use "
+                f"an earlier {option('as_of')}."
+            )
+        falls, standing = -design.triangle.counts.clip(max=0).sum(), design.reported.sum()
+        if not design.revised and falls > max(MUCH_WITHDRAWN * standing, FEW_EVENTS):
+            found.append(
+                f"Later reports withdrew {falls:,} events, and {standing:,} stand. No more falls "
+                f"are expected, so the nowcast is too high: use {option('revisions', True)}."
+            )
+        return found
+
+    def _under_priors(self) -> pd.DataFrame:
+        """`level` is about a centre. A delay at which nothing ever comes is no fault."""
+        table = self.parameters()
+        name = table["parameter"].str.partition("[")[0]
+        table.loc[name == "level", "median"] -= self._design.level_centre
+        return table[name != "delay_step"]
 
     def _sections(self) -> list[Section]:
         from bayescovid.models.nowcast import figures
 
-        total, delays = self.total(), self.delays()
-        factors = _factors(total)
+        total, delays, recent = self.total(), self.delays(), self._design.recent
+        factors, unit = _factors(total), UNITS[self._design.triangle.step]
         sections = [
             Section(
                 "nowcast",
                 "Nowcast",
-                f"Bars are the events reported by {self.model.as_of}, by the day they happened. "
-                f"The line is each day's count once {self.model.max_delay} days have passed, with "
-                "its 90% interval.",
-                partial(figures.nowcast, total),
-                table=total.tail(RECENT_DAYS),
+                f"Bars are the events reported by {self.model.as_of}, by the {unit} they happened. "
+                f"The line is each {unit}'s count once {self.model.max_delay} days have passed, "
+                "with its 90% interval.",
+                partial(figures.nowcast, total, unit),
+                table=total[recent],
             ),
             Section(
                 "delays",
                 "Reporting delay",
                 "When the last week's events are reported, counting the reports still to come.",
-                partial(figures.delays, delays[delays["region"] == delays["region"].iloc[0]]),
+                partial(figures.delays, delays[delays["region"] == delays["region"].iloc[0]], unit),
             ),
             Section(
                 "correction_factors",
                 "Correction factors",
-                "Multiply a day's reported count by its factor to get the nowcast. A day with "
-                "nothing reported has no factor.",
-                partial(figures.correction_factors, factors),
-                table=factors.tail(RECENT_DAYS),
+                f"Multiply a {unit}'s reported count by its factor to get the nowcast. A {unit} "
+                "with nothing reported has no factor.",
+                partial(figures.correction_factors, factors, unit),
+                table=factors[recent],
+            ),
+            Section(
+                "cumulative",
+                "By date of report and by date of event",
+                "The same events, added up in two ways. The total by date of report is what was "
+                "announced at the time. The total by date of event is what had happened by then, "
+                "as far as is now known; it levels off at the end because reports are to come.",
+                partial(figures.cumulative, self.cumulative()),
             ),
         ]
         if len(self._design.triangle.regions) > 1:

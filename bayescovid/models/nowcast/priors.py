@@ -1,4 +1,4 @@
-"""The nowcast's default priors. Effects are on the log of the daily count or of the hazard."""
+"""The nowcast's default priors. Effects are on the log of the count or of the hazard."""
 
 from collections.abc import Mapping
 from types import MappingProxyType
@@ -7,7 +7,7 @@ from bayescovid.fits.priors import LogNormal, Normal, Prior
 
 DEFAULTS: Mapping[str, Prior] = MappingProxyType(
     {
-        "level": Normal(0, 2),  # about the log of each region's mean daily count so far
+        "level": Normal(0, 2),  # about the log of each region's mean count so far
         "weekday": Normal(0, 0.3),
         "trend_sd": LogNormal(0.7, 0.7),
         "day_sd": LogNormal(0.05, 0.7),
@@ -21,5 +21,11 @@ DEFAULTS: Mapping[str, Prior] = MappingProxyType(
         "region_batching": Normal(0, 0.7),
         "withdrawal": LogNormal(0.002, 1.5),
         "withdrawal_clustering": LogNormal(0.01, 1.5),
+    }
+)
+WEEKLY_DEFAULTS: Mapping[str, Prior] = MappingProxyType(
+    {
+        **DEFAULTS,
+        "batching": LogNormal(0.3, 1.5),
     }
 )

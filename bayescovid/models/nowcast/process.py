@@ -10,7 +10,7 @@ from bayescovid.fits.model import Draws
 from bayescovid.fits.observations import draw_negative_binomial
 from bayescovid.fits.priors import Prior
 from bayescovid.models.nowcast.cells import Cells
-from bayescovid.models.nowcast.design import BEYOND, Design
+from bayescovid.models.nowcast.design import REGIONAL, Design
 
 Draw = Mapping[str, np.ndarray]
 SCALE_OF = {
@@ -26,20 +26,20 @@ SCALE_OF = {
 class Process:
     """One draw of the parameters, with the future's shocks drawn to go with it.
 
-    `events`: (region, day), the expected count.
-    `share`: (region, day, delays covered), the part of it that is reported by then.
+    `events`: (region, date), the expected count.
+    `share`: (region, date, delays covered), the part of it that is reported by then.
     """
 
     events: np.ndarray
     share: np.ndarray
-    batching: np.ndarray
+    overdispersion: np.ndarray
 
     def negative_binomial(self, cells: Cells) -> tuple[np.ndarray, np.ndarray]:
         """Each cell's mean and shape."""
-        at, batching = (cells.region, cells.day), self.batching[cells.region]
+        at, excess = (cells.region, cells.date), self.overdispersion[cells.region]
         between = self.share[(*at, cells.stop)] - self.share[(*at, cells.start)]
-        shape = self.events[at] * between / batching + 1e-12
-        return shape * batching, shape
+        shape = self.events[at] * between / excess + 1e-12
+        return shape * excess, shape
 
 
 def each_draw(draws: Draws) -> Iterator[Draw]:
@@ -52,45 +52,45 @@ def draw_prior(design: Design, priors: Mapping[str, Prior], rng: np.random.Gener
     draw = {name: prior._draw(rng, shapes[name]) for name, prior in priors.items()}
     draw["level"] += design.level_centre
     draw |= {name: rng.normal(0, draw[sd], shapes[name]) for name, sd in SCALE_OF.items()}
-    if len(draw["region_sd"]):
-        scales = design.region_scales(draw["region_sd"])
-        for (name, scale), sd in zip(scales.items(), draw["region_sd"], strict=True):
-            draw[f"{name}_raw"] = rng.normal(0, sd / scale)
+    for name, sd in zip(REGIONAL, draw["region_sd"], strict=False):
+        draw[name] = rng.normal(0, sd, shapes[name])
     return draw
 
 
-def unfold(design: Design, draw: Draw, rng: np.random.Generator) -> Process:
+def unfold(
+    design: Design, draw: Draw, rng: np.random.Generator | None, only: slice = slice(None)
+) -> Process:
+    """The process on `only` these dates. Without `rng`, the reports to come have no shocks."""
     bases = design.bases
-    regions, days, delays = design.triangle.counts.shape
-    weekday = bases.weekday[:days] @ draw["weekday"]
-    log_events = bases.trend @ draw["trend"] + weekday + draw["day_effect"]
-    events = np.exp(draw["level"][:, None] + log_events)
-
-    reported = (1 - BEYOND) * softmax(bases.delay @ draw["delay_step"])
-    shock = np.append(draw["shock"], rng.normal(0, draw["shock_sd"], delays - 1))
-    backlog = np.append(draw["backlog"], rng.normal(0, draw["backlog_sd"], delays - 1))
-    drift = draw["drift"].reshape(len(bases.drift_profile), -1).T
-    by_report = np.log1p(reported / (1 - reported.cumsum())) * np.exp(
-        bases.weekday @ draw["report_weekday"] @ bases.weekday_profile
-        + bases.drift @ drift @ bases.drift_profile
-        + shock[:, None]
-        + np.outer(backlog, bases.backlog_profile)
-    )
-    hazard = by_report[None, bases.report_of, np.arange(delays)]
-    batching = np.full(regions, draw["batching"])
-    if regions > 1:
-        trend, speed, pace = (
-            (draw[f"{name}_raw"] * scale).reshape(regions, -1)
-            for name, scale in design.region_scales(draw["region_sd"]).items()
+    regions, dates, delays = design.triangle.counts.shape
+    shock, backlog = (
+        np.append(
+            draw[name], rng.normal(0, draw[f"{name}_sd"], delays - 1) if rng else [0] * (delays - 1)
         )
-        events *= np.exp(trend @ bases.region_trend.T)
-        speed = np.exp(speed @ bases.speed.T) @ bases.speed_weights
-        pace = np.exp(pace @ bases.region_drift.T)
+        for name in ("shock", "backlog")
+    )
+    drift = draw["drift"].reshape(len(bases.drift_profile), -1).T
+    log_events = bases.trend @ draw["trend"] + draw["day_effect"]
+    log_hazard = bases.drift @ drift @ bases.drift_profile
+    log_hazard += shock[:, None] + np.outer(backlog, bases.backlog_profile)
+    if bases.weekday.size:
+        log_events += bases.weekday[:dates] @ draw["weekday"]
+        log_hazard += bases.weekday @ draw["report_weekday"] @ bases.weekday_profile
+
+    events = np.exp(draw["level"][:, None] + log_events[only])
+    reported = (1 - bases.tail_share) * softmax(bases.delay @ draw["delay_step"])
+    by_report = np.log1p(reported / (1 - reported.cumsum())) * np.exp(log_hazard)
+    hazard = by_report[None, bases.report_of[only], np.arange(delays)]
+    overdispersion = np.full(regions, draw["batching"])
+    if regions > 1:
+        events *= np.exp(draw["region_trend"] @ bases.region_trend[only].T)
+        speed = np.exp(draw["region_speed"] @ bases.speed.T) @ bases.speed_weights
+        pace = np.exp(draw["region_drift"] @ bases.region_drift[only].T)
         hazard = hazard * pace[:, :, None] * speed[:, None, :]
-        batching *= np.exp(draw["region_batching"])
-    share = np.zeros((regions, days, delays + 1))
+        overdispersion *= np.exp(draw["region_batching"])
+    share = np.zeros((*events.shape, delays + 1))
     share[..., 1:] = -np.expm1(-hazard.cumsum(axis=2))
-    return Process(events, share, batching)
+    return Process(events, share, overdispersion)
 
 
 def withdrawal_chance(draws: Draws, cells: Cells) -> np.ndarray:
@@ -100,17 +100,17 @@ def withdrawal_chance(draws: Draws, cells: Cells) -> np.ndarray:
 
 
 def complete(design: Design, process: Process, draw: Draw, rng: np.random.Generator) -> np.ndarray:
-    """(region, day): the count once the maximum delay has passed."""
-    future = design.future
-    totals = design.totals[..., -1].copy()
+    """(region, date): the count once the maximum delay has passed."""
+    future, standing = design.future, design.totals[..., -1]
+    totals = standing.copy()
     added = draw_negative_binomial(rng, *process.negative_binomial(future))
-    if not design.revised:
-        np.add.at(totals, (future.region, future.day), added)
-        return totals
-    chance, precision = withdrawal_chance(draw, future), 1 / draw["withdrawal_clustering"]
-    lost = rng.beta(chance * precision, (1 - chance) * precision)
-    for band in np.unique(future.band):
-        here = future.band == band
-        at = (future.region[here], future.day[here])
-        totals[at] += added[here] - rng.binomial(totals[at], lost[here])
-    return totals
+    if design.revised:
+        chance, precision = withdrawal_chance(draw, future), 1 / draw["withdrawal_clustering"]
+        lost = rng.beta(chance * precision, (1 - chance) * precision)
+        for band in np.unique(future.band):
+            here = future.band == band
+            at = (future.region[here], future.date[here])
+            totals[at] += added[here] - rng.binomial(totals[at], lost[here])
+    else:
+        np.add.at(totals, (future.region, future.date), added)
+    return np.maximum(design.reported + design.triangle.weight * (totals - standing), 0)

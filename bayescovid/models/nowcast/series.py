@@ -26,5 +26,6 @@ def series_of(design: Design, draws: Draws, rng: np.random.Generator) -> list[Se
 
 
 def _rows(design: Design, cells: Cells, observed: np.ndarray) -> pd.DataFrame:
-    region, date = np.array(design.triangle.regions)[cells.region], design.triangle.dates[cells.day]
+    region = np.array(design.triangle.regions)[cells.region]
+    date = design.triangle.dates[cells.date]
     return pd.DataFrame({"region": region, "date": date, "observed": observed})

@@ -14,17 +14,23 @@ WITHDRAWAL_CHANCE = 0.04  # a day, for each report, in the week after the event
 def simulate_reports(
     rng: np.random.Generator,
     regions: int,
+    step: int,
     days: int,
     daily_count: float,
     max_delay: int,
     revisions: bool,
 ) -> Simulation[Reports]:
-    """Each region has a wave of events, whose gamma delays lengthen over weekends."""
+    """Each region has a wave of events, whose gamma delays lengthen over weekends.
+
+    With a `step` of 7, each of these days stands for a week.
+    """
     names = [f"Region {number + 1}" for number in range(regions)] if regions > 1 else ["all"]
-    dates = pd.date_range(FIRST_DAY, periods=days + max_delay)
+    dates = pd.date_range(FIRST_DAY, periods=days + max_delay, freq=f"{step}D")
     effort = np.where(dates.day_of_week >= 5, WEEKEND_EFFORT, 1) * rng.lognormal(0, 0.1, len(dates))
     wave = np.sin(
-        np.arange(days) / 14 + rng.uniform(0, 2 * np.pi) + rng.normal(0, 0.5, (regions, 1))
+        np.arange(days) * np.sqrt(step) / 14
+        + rng.uniform(0, 2 * np.pi)
+        + rng.normal(0, 0.5, (regions, 1))
     )
     waiting = rng.poisson(daily_count * rng.lognormal(0, 0.3, (regions, 1)) * np.exp(0.5 * wave))
     scale = max_delay / 9 * rng.lognormal(0, 0.2, (regions, 1))

@@ -1,14 +1,21 @@
 """A design laid out for stan/nowcast.stan."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from bayescovid.fits.priors import LogNormal, Prior, stan_priors
 from bayescovid.models.nowcast.cells import band_ends, covered_now
-from bayescovid.models.nowcast.design import BEYOND, SCALES, Design
+from bayescovid.models.nowcast.coordinates import in_model_units, rough_precisions
+from bayescovid.models.nowcast.design import REGIONAL, SCALES, Design
+from bayescovid.models.nowcast.process import each_draw, unfold
 from bayescovid.sampling import Target, Tuning
+from bayescovid.sampling.posterior import flatten
+
+DRAWS = {1: 900, 7: 600}  # a chain, by the days in a period
 
 
 def build_target(design: Design, priors: Mapping[str, Prior]) -> Target:
@@ -17,10 +24,12 @@ def build_target(design: Design, priors: Mapping[str, Prior]) -> Target:
     for name, prior in priors.items():
         if isinstance(prior, LogNormal):
             start[name] = start[name] + prior.median
-    precisions = {f"{name}_precision": value for name, value in design.precisions.items()}
+    start |= {f"{name}_raw": start.pop(name).ravel() for name in REGIONAL}
+    precisions = rough_precisions(design)
+    units = {f"{name}_precision": value for name, value in precisions.items()}
     return Target(
         "nowcast",
-        _cells(design) | _bases(design) | _revisions(design) | precisions | stan_priors(priors),
+        _cells(design) | _bases(design) | _revisions(design) | units | stan_priors(priors),
         start,
         dims={
             "level": ("region",),
@@ -35,59 +44,85 @@ def build_target(design: Design, priors: Mapping[str, Prior]) -> Target:
             "date": list(design.triangle.dates.strftime("%Y-%m-%d")),
             "aspect": ["trend", "speed", "drift"],
         },
-        tuning=Tuning(draws=900, warmup=40, pilot=60, hold=SCALES),
+        tuning=Tuning(draws=DRAWS[design.triangle.step], warmup=40, pilot=60, hold=SCALES),
+        tidy=partial(in_model_units, precisions=precisions),
+        headline=partial(_headline, design),
+    )
+
+
+def _headline(design: Design, draws: xr.Dataset) -> xr.Dataset:
+    """The events still expected for the recent dates, without the noise that would flatter them."""
+    now = covered_now(design.triangle)[:, design.recent, None]
+    found = []
+    for draw in each_draw(flatten(draws)):
+        process = unfold(design, draw, None, design.recent)
+        to_come = process.share[..., -1] - np.take_along_axis(process.share, now, axis=2)[..., 0]
+        found.append(process.events * to_come)
+    expected = xr.DataArray(
+        np.reshape(found, (draws.sizes["chain"], -1, *now.shape[:2])),
+        {"region": draws["region"], "date": draws["date"][design.recent]},
+        ("chain", "draw", "region", "date"),
+    )
+    return xr.Dataset(
+        {
+            "unreported": expected.sum(["region", "date"]),
+            "unreported_by_date": expected.sum("region"),
+            "unreported_by_region": expected.sum("date"),
+        }
     )
 
 
 def _cells(design: Design) -> dict[str, Any]:
     """Stan stores matrices by column and counts from one."""
-    regions, days, delays = design.triangle.counts.shape
+    regions, dates, delays = design.triangle.counts.shape
     past, filled = design.past, design.added > 0
-    region, day = past.region[filled], past.day[filled]
-    before, after = past.start[filled] * days + day, past.stop[filled] * days + day
-    now = covered_now(design.triangle) * days + np.arange(days)
+    filled[0] = True  # it adds nothing if it is empty, and Stan needs one
+    region, date = past.region[filled], past.date[filled]
+    before, after = past.start[filled] * dates + date, past.stop[filled] * dates + date
+    now = covered_now(design.triangle) * dates + np.arange(dates)
     points = np.unique(np.concatenate([before, after, now.ravel()]))
-    parts = np.arange(len(design.bases.speed)) * days * (delays + 1)
+    parts = np.arange(len(design.bases.speed)) * dates * (delays + 1)
     # Hazards of reports still to come are in no cell, so any report may stand in for them.
-    report = np.minimum(design.bases.report_of, days - 1)
+    report = np.minimum(design.bases.report_of, dates - 1)
 
     def place(point: np.ndarray, region: np.ndarray) -> np.ndarray:
         return (np.searchsorted(points, point) + region * len(points) + 1).ravel()
 
     return {
         "regions": regions,
-        "days": days,
+        "dates": dates,
         "delays": delays,
         "pooled": int(regions > 1),
-        "report_of": (report + days * np.arange(delays) + 1).ravel(order="F"),
+        "report_of": (report + dates * np.arange(delays) + 1).ravel(order="F"),
         "points": len(points),
         "point_of": np.add.outer(parts, points).ravel() + 1,
-        "cells": len(day),
+        "cells": len(date),
         "count": design.added[filled],
         "region": region + 1,
-        "row": region * days + day + 1,
+        "row": region * dates + date + 1,
         "before": place(before, region),
         "after": place(after, region),
         "now": place(now, np.arange(regions)[:, None]),
         "total_count": np.bincount(past.region, design.added, regions),
-        "tail_share": BEYOND,
+        "tail_share": design.bases.tail_share,
         "level_centre": design.level_centre,
     }
 
 
 def _bases(design: Design) -> dict[str, Any]:
-    bases, (_, days, delays) = design.bases, design.triangle.counts.shape
+    bases, (_, dates, delays) = design.bases, design.triangle.counts.shape
     running_sum = 1 - np.tri(delays, delays + 1)
     return {
         "trends": bases.trend.shape[1],
         "trend_basis": bases.trend,
-        "weekday_basis": bases.weekday[:days],
+        "weekdays": bases.weekday.shape[1],
+        "weekday_basis": bases.weekday[:dates],
         "knots": bases.delay.shape[1],
         "delay_basis": bases.delay,
         "weekday_profiles": len(bases.weekday_profile),
         "weekday_profile": bases.weekday_profile,
         "drifts": bases.drift.shape[1],
-        "drift_basis": bases.drift[:days],
+        "drift_basis": bases.drift[:dates],
         "profiles": len(bases.drift_profile),
         "drift_profile": bases.drift_profile,
         "backlog_profile": bases.backlog_profile,

@@ -6,157 +6,241 @@ import numpy as np
 import pandas as pd
 
 from bayescovid.errors import InputError
-from bayescovid.models.nowcast.calendars import report_calendars
-from bayescovid.wording import counted
+from bayescovid.models.nowcast.calendars import DUE, report_calendars, some_dates
+from bayescovid.models.nowcast.periods import Periods
+from bayescovid.wording import counted, listing, option
 
-DAY = pd.Timedelta(days=1)
-FEWEST_DAYS = 7
-USUAL_WINDOW = 56
-COMPLETE_DAYS = 28  # the window always leaves room for this many days with every report in
-LONGEST_DELAY = 180
-LONGEST_SILENCE = 14
+FEWEST_DATES = 7
+# By step: the usual window, and the dates with every report in that it always leaves room for.
+USUAL_WINDOW = {1: 56, 7: 26}
+COMPLETE_DATES = {1: 28, 7: 16}
+LONGEST_DELAY = 180  # periods
+LONGEST_SILENCE = {1: 14, 7: 4}
+MOSTLY_LATE = 0.25
+LEAST_WEIGHT = 5
 
 
 @dataclass(frozen=True, eq=False)
 class Triangle:
-    """What was known on the last of `dates`.
+    """What was known on the last of `dates`, which are `step` days apart, as delays are.
 
-    `counts`: (region, day, delay), net of revisions; zero where the delay has not passed.
-    `reporting`: (region, day + delay), whether a report came that day or, past the last date,
-        is due by the weekly schedule.
+    `counts`: (region, date, delay), net of revisions; zero where the delay has not passed.
+    `reporting`: (region, date + delay), whether a report came then or, past the last date, is
+        due by the weekly schedule.
+    `unobserved`: (region, date), whether the date's rows are missing from the input.
+    `weight`: the events that one observed case stands for, where a sample was scaled up.
     """
 
     regions: list[str]
     dates: pd.DatetimeIndex
+    step: int
     counts: np.ndarray
     reporting: np.ndarray
+    unobserved: np.ndarray
+    weight: int = 1
     notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
 
 def build_triangle(
-    table: pd.DataFrame, as_of: pd.Timestamp, max_delay: int, window: int | None = None
+    table: pd.DataFrame, periods: Periods, max_delay: int, window: int | None = None
 ) -> Triangle:
-    """`table` must hold no report after `as_of`."""
+    """`table` must hold no report after the cutoff. `max_delay` and `window` are in periods."""
     notes: list[str] = []
-    table = table.assign(delay=(table["report_date"] - table["reference_date"]).dt.days)
-    _refuse_unusable(table, as_of)
-    seen = _longest_delay(table, max_delay)
-    longest = min(seen + _room_for_silence(table, as_of), max_delay)
-    if seen < max_delay:
-        notes.append(
-            f"The maximum delay of {max_delay:,} days is beyond the longest delay seen, {seen}. "
-            f"The nowcast assumes that nothing is reported after more than {longest}."
-        )
-    usable = _first_usable_day(table, longest, notes)
-    start = max(usable, as_of - ((window or max(USUAL_WINDOW, longest + COMPLETE_DAYS)) - 1) * DAY)
-    dates = pd.date_range(start, as_of)
-    if len(dates) < FEWEST_DAYS:
-        raise _too_little(as_of)
-    if start > usable:
-        notes.append(f"The fit uses the {len(dates)} days from {start:%Y-%m-%d} (--window).")
-    recent = table[(table["reference_date"] >= start) & (table["count"] != 0)]
-    timely = recent[recent["delay"] <= longest]
-    regions = sorted(table["region"].unique())
-    counts = np.zeros((len(regions), len(dates), longest + 1), dtype=np.int64)
-    region, day = pd.Index(regions).get_indexer(timely["region"]), timely["reference_date"] - start
-    np.add.at(counts, (region, day.dt.days, timely["delay"]), timely["count"].to_numpy(np.int64))
-    if not (counts.sum(axis=2) > 0).any():
-        raise InputError(
-            f"No event from {start:%Y-%m-%d} to {as_of:%Y-%m-%d} was reported within "
-            f"{counted(max_delay, 'day')}. Raise --max-delay, or choose another --as-of."
-        )
-    _note_delays(recent, longest, max_delay, dates, notes)
-
-    activity = (
-        table.assign(count=table["count"].abs())
-        .pivot_table(index="report_date", columns="region", values="count", aggfunc="sum")
-        .reindex(
-            index=pd.date_range(max(start, table["report_date"].min()), as_of), columns=regions
-        )
-        .fillna(0)
-    )
-    reporting = report_calendars(activity, pd.date_range(start, as_of + longest * DAY), notes)
-    return Triangle(regions, dates, counts, reporting, tuple(notes))
-
-
-def _too_little(as_of: pd.Timestamp) -> InputError:
-    return InputError(
-        f"By {as_of:%Y-%m-%d} there is too little to learn delays from: a nowcast needs at least "
-        f"two reports and {FEWEST_DAYS} days of events. Choose a later --as-of."
-    )
-
-
-def _refuse_unusable(table: pd.DataFrame, as_of: pd.Timestamp) -> None:
+    warnings: list[str] = []
+    first_whole = periods.first_whole(table)
+    table, step, last = periods.counted(table), periods.step, periods.last
     if table["report_date"].nunique() < 2:
-        raise _too_little(as_of)
-    last = table["report_date"].max()
-    if as_of - last > LONGEST_SILENCE * DAY:
+        raise _too_little(periods)
+    watched = _last_telling_date(table, periods, warnings)
+    longest = _longest_delay(table, periods, max_delay, notes)
+    usable, opening = _first_usable_date(table, periods, longest)
+    usable = max(usable, first_whole)
+    window = window or max(USUAL_WINDOW[step], longest + COMPLETE_DATES[step])
+    start = max(usable, last - (window - 1) * periods.length)
+    dates = periods.since(start)
+    if len(dates) < FEWEST_DATES:
+        raise _too_little(periods)
+    if opening and start <= table["report_date"].min():
+        notes.append(opening)
+    if start > usable:
+        span = counted(len(dates), periods.unit)
+        notes.append(f"The fit uses the {span} from {start:%Y-%m-%d} ({option('window')}).")
+
+    regions = sorted(table["region"].unique())
+    recent = table[table["reference_date"] >= start]
+    region = pd.Index(regions).get_indexer(recent["region"])
+    date = dates.get_indexer(pd.Index(recent["reference_date"]))
+    delay, count = recent["delay"].to_numpy(), recent["count"].to_numpy(np.int64)
+    counts = np.zeros((len(regions), len(dates), longest + 1), dtype=np.int64)
+    timely = delay <= longest
+    np.add.at(counts, (region[timely], date[timely], delay[timely]), count[timely])
+    if not (counts.sum(axis=2) > 0).any() and (count.any() or not table["count"].any()):
         raise InputError(
-            f"--as-of {as_of:%Y-%m-%d} is {(as_of - last).days:,} days after the latest report by "
-            f"then, of {last:%Y-%m-%d}. Choose a date within {LONGEST_SILENCE} days of a report."
+            f"No event from {start:%Y-%m-%d} to {last:%Y-%m-%d} was reported within "
+            f"{counted(max_delay, periods.unit)}. Raise {option('max_delay')}, or choose another "
+            f"{option('as_of')}."
         )
-    events = table[table["count"] > 0]
-    days = pd.DatetimeIndex(events["reference_date"].unique())
-    if len(days) >= 4 and days.day_of_week.nunique() == 1 and events["count"].sum() >= 20:
-        raise InputError(
-            f"Every reference_date is a {days[0]:%A}, so the counts seem to be weekly. The nowcast "
-            "needs events by day; the reports themselves may be weekly."
-        )
-
-
-def _longest_delay(table: pd.DataFrame, max_delay: int) -> int:
-    """The maximum, or the longest delay seen if that is shorter. A first report shows no delays."""
-    later = (table["report_date"] > table["report_date"].min()) & (table["count"] != 0)
-    longest = min(int(table.loc[later, "delay"].to_numpy().max(initial=1)), max_delay)
-    if longest > LONGEST_DELAY:
-        raise InputError(
-            f"These reports have delays of {longest:,} days, and the nowcast follows at most "
-            f"{LONGEST_DELAY}. Lower --max-delay."
-        )
-    return longest
-
-
-def _room_for_silence(table: pd.DataFrame, as_of: pd.Timestamp) -> int:
-    """Events held up by a silence that is still going on may come later than any before them."""
-    latest = table[table["count"] != 0].groupby("region")["report_date"].max().min()
-    return min((as_of - latest).days, LONGEST_SILENCE) + 7 if latest < as_of else 0
-
-
-def _first_usable_day(table: pd.DataFrame, longest: int, notes: list[str]) -> pd.Timestamp:
-    """Decide whether the first report holds the history before it, or only that day's news."""
-    earliest, first_report = table["reference_date"].min(), table["report_date"].min()
-    if first_report - earliest >= 7 * DAY:
-        sizes = table.groupby("report_date")["count"].sum()
-        usual = sizes.iloc[1:15]
-        if sizes.iloc[0] <= 2.5 * usual[usual > 0].median():
-            notes.append(
-                f"The first report, of {first_report:%Y-%m-%d}, is too small to hold all earlier "
-                "history, so the days before it, whose early reports seem to be missing, were "
-                "left out."
-            )
-            return first_report
-    if first_report - earliest > DAY:
-        notes.append(
-            f"The first report, of {first_report:%Y-%m-%d}, holds all earlier history. Its counts "
-            "were read as totals so far, not as reports that came that late."
-        )
-    return max(earliest, first_report - longest * DAY)
-
-
-def _note_delays(
-    recent: pd.DataFrame, longest: int, max_delay: int, dates: pd.DatetimeIndex, notes: list[str]
-) -> None:
-    late = recent.loc[recent["delay"] > max_delay, "count"]
-    if len(late):
-        old = recent.loc[recent["reference_date"] < dates[-1] - max_delay * DAY, "count"]
-        notes.append(
-            f"A net {counted(late.sum(), 'event')} ({late.sum() / max(old.sum(), 1):.1%} of those "
-            f"on days old enough to tell) came after the maximum delay of "
-            f"{counted(max_delay, 'day')}. They are in neither the reported counts nor the "
-            "nowcast; raise --max-delay to include them."
-        )
+    _note_late_reports(recent, periods, max_delay, notes, warnings)
     if len(dates) - longest <= 7:
         notes.append(
             "The data are hardly longer than the delays, so they say little about late reports "
             "and the nowcast may be too low."
         )
+
+    reports = periods.since(max(start, table["report_date"].min()))
+    activity = (
+        table.assign(count=table["count"].abs())
+        .pivot_table(index="report_date", columns="region", values="count", aggfunc="sum")
+        .reindex(index=reports[reports <= max(watched, reports[0])], columns=regions)
+        .fillna(0)
+    )
+    reporting = report_calendars(activity, periods.since(start, longest), notes)
+    has_rows = np.zeros(counts.shape[:2], bool)
+    has_rows[region, date] = True
+    unobserved = _missing_rows(counts, has_rows, reporting, dates)
+    if unobserved.any():
+        where = listing(np.array(regions)[unobserved.any(axis=1)], 5)
+        warnings.append(
+            f"There are no rows for the events of {some_dates(dates[unobserved.any(axis=0)])}"
+            f"{f' in {where}' if len(regions) > 1 else ''}, though nearby dates have many. Those "
+            "counts were taken as unknown, and predicted from the trend. If there were no events, "
+            "add a row with a count of 0."
+        )
+    if empty := int((~has_rows & ~unobserved)[:, :-1].all(axis=0).sum()):
+        notes.append(
+            f"Read {counted(empty, periods.unit)} with no rows as having no events so far."
+        )
+    weight = _case_weight(table, counts, reporting)
+    if weight > 1:
+        notes.append(
+            f"Counts change by 0 or by about {weight:,} and more, as when a sample is scaled up. "
+            f"They were fitted in units of {weight:,}, and the tables are in the file's own."
+        )
+    return Triangle(
+        regions, dates, step, counts, reporting, unobserved, weight, tuple(notes), tuple(warnings)
+    )
+
+
+def _too_little(periods: Periods) -> InputError:
+    return InputError(
+        f"By {periods.cutoff:%Y-%m-%d} there is too little to learn delays from: a nowcast needs "
+        f"at least two reports and {FEWEST_DATES} {periods.unit}s of events. Choose a later "
+        f"{option('as_of')}."
+    )
+
+
+def _last_telling_date(table: pd.DataFrame, periods: Periods, warnings: list[str]) -> pd.Timestamp:
+    """The last date on which silence may mean a missing report, and not an outbreak's end."""
+    last, limit = table["report_date"].max(), LONGEST_SILENCE[periods.step]
+    silence = (periods.last - last) // periods.length
+    if silence <= limit:
+        return periods.last
+    closing = table.loc[table["report_date"] > last - 3 * periods.length, "count"]
+    if closing.abs().sum() >= 3 * DUE:
+        raise InputError(
+            f"{periods.cutoff:%Y-%m-%d} is {counted(silence, periods.unit)} after the latest "
+            f"report by then, of {last:%Y-%m-%d}, and the reports stop too suddenly for an "
+            f"outbreak that has ended. Choose an {option('as_of')} within "
+            f"{counted(limit, periods.unit)} of a report, or use a newer file."
+        )
+    warnings.append(
+        f"There is no report in the {counted(silence, periods.unit)} after {last:%Y-%m-%d}. That "
+        "was read as the end of the outbreak. If the file is only out of date, the nowcast is too "
+        f"low: use a newer file, or {option('as_of', f'{last:%Y-%m-%d}')}."
+    )
+    return last
+
+
+def _longest_delay(table: pd.DataFrame, periods: Periods, max_delay: int, notes: list[str]) -> int:
+    """The maximum, or the longest delay seen if that is shorter. A first report shows no delays."""
+    news = table[table["count"] != 0]
+    later = news["report_date"] > table["report_date"].min()
+    seen = min(int(news.loc[later, "delay"].to_numpy().max(initial=1)), max_delay)
+    if seen > LONGEST_DELAY:
+        raise InputError(
+            f"These reports have delays of {counted(seen, periods.unit)}, and the nowcast follows "
+            f"at most {LONGEST_DELAY}. Lower {option('max_delay')}."
+        )
+    # Events held up by a silence that is still going on may come later than any before them.
+    latest, room = news.groupby("region")["report_date"].max().min(), 0
+    if latest < periods.last:
+        silence = (periods.last - latest) // periods.length
+        room = min(silence, LONGEST_SILENCE[periods.step]) + 7 // periods.step
+    longest = min(seen + room, max_delay)
+    if seen < max_delay:
+        notes.append(
+            f"The maximum delay of {counted(max_delay, periods.unit)} is beyond the longest delay "
+            f"seen, {seen}. The nowcast assumes that nothing is reported after more than {longest}."
+        )
+    return longest
+
+
+def _first_usable_date(
+    table: pd.DataFrame, periods: Periods, longest: int
+) -> tuple[pd.Timestamp, str]:
+    """Decide whether the first report holds the history before it, or only its own news."""
+    earliest, first_report = table["reference_date"].min(), table["report_date"].min()
+    if (first_report - earliest).days >= 7:
+        sizes = table.groupby("report_date")["count"].sum()
+        usual = sizes.iloc[1:15]
+        if sizes.iloc[0] <= 2.5 * usual[usual > 0].median():
+            return first_report, (
+                f"The first report, of {first_report:%Y-%m-%d}, is too small to hold all earlier "
+                f"history, so the {periods.unit}s before it, whose early reports seem to be "
+                "missing, were left out."
+            )
+    note = (
+        f"The first report, of {first_report:%Y-%m-%d}, holds all earlier history. Its counts "
+        "were read as totals so far, not as reports that came that late."
+    )
+    usable = max(earliest, first_report - longest * periods.length)
+    return usable, note if first_report - earliest > periods.length else ""
+
+
+def _note_late_reports(
+    recent: pd.DataFrame, periods: Periods, max_delay: int, notes: list[str], warnings: list[str]
+) -> None:
+    late = recent.loc[recent["delay"] > max_delay, "count"]
+    if late.any():
+        old = recent["reference_date"] < periods.last - max_delay * periods.length
+        share = late.sum() / max(recent.loc[old, "count"].sum(), 1)
+        (warnings if share > MOSTLY_LATE else notes).append(
+            f"A net {counted(late.sum(), 'event')} ({share:.1%} of those on {periods.unit}s old "
+            f"enough to tell) came after the maximum delay of {counted(max_delay, periods.unit)}. "
+            "They are in neither the reported counts nor the nowcast; raise "
+            f"{option('max_delay')} to include them."
+        )
+
+
+def _missing_rows(
+    counts: np.ndarray, has_rows: np.ndarray, reporting: np.ndarray, dates: pd.DatetimeIndex
+) -> np.ndarray:
+    """Dates with no rows, although each of their neighbours had many events by the same age."""
+    missing, totals = np.zeros_like(has_rows), counts.cumsum(axis=2)
+    place, weekday = np.arange(len(dates)), dates.day_of_week.to_numpy()
+    for region, date in np.argwhere(~has_rows):
+        ages = np.flatnonzero(reporting[region, date : min(date + counts.shape[2], len(dates))])
+        # A clinic that never opens on Sundays has no events then.
+        if len(ages) and weekday[date] in weekday[has_rows[region]]:
+            others = place[has_rows[region] & (place + ages[-1] < len(dates))]
+            nearest = others[np.argsort(np.abs(others - date), kind="stable")[:7]]
+            missing[region, date] = len(nearest) and totals[region, nearest, ages[-1]].min() >= DUE
+    return missing
+
+
+def _case_weight(table: pd.DataFrame, counts: np.ndarray, reporting: np.ndarray) -> int:
+    """Counts of people that are sometimes 0 are also sometimes 1 or 2. Scaled counts are not.
+
+    A negative binomial cannot be both, and would explain their zeros by too low a mean.
+    """
+    news = table[table["count"] != 0]
+    latest = news["report_date"] >= news["report_date"].nlargest(100).min()
+    sizes = news.loc[latest, "count"].abs().to_numpy()
+    report = np.add.outer(np.arange(counts.shape[1]), np.arange(counts.shape[2]))
+    seen = reporting[:, report] & (report < counts.shape[1])
+    used = counts.any(axis=1, keepdims=True) & counts.any(axis=2, keepdims=True)
+    if len(sizes) < 5 or (counts.any() and (seen & used & (counts == 0)).sum() < 3):
+        return 1
+    smallest = int(np.quantile(sizes, 0.1, method="lower"))
+    return smallest if smallest >= LEAST_WEIGHT else 1

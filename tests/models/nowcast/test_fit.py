@@ -1,10 +1,14 @@
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import bayescovid as bc
+from bayescovid.models.nowcast import bases, coordinates, triangle
+from bayescovid.models.nowcast.target import build_target
+from bayescovid.sampling.posterior import judged
 from tests.support import assert_survives_saving
 
 QUICK = {"seed": 1, "engine": "embedded", "chains": 2, "draws": 100}
@@ -24,6 +28,7 @@ def fit(simulated):
 def test_the_fit_converges_and_recovers_the_final_counts(fit, simulated):
     assert fit.diagnostics.converged
     assert fit.check().passed
+    assert fit.warnings == ()
     table = fit.nowcast().merge(simulated.truth["final"]).groupby("region").tail(7)
     assert table["count"].between(table["lower"], table["upper"]).mean() >= 0.8
     frozen = (table["reported"] - table["count"]).abs().sum()
@@ -68,6 +73,89 @@ def test_a_saved_nowcast_gives_its_delays_to_the_equilibrium(fit, cli, tmp_path)
     assert (status, "not a nowcast" in err) == (2, True)
 
 
+def test_retuning_the_sampler_or_the_design_moves_nothing_in_a_saved_run(
+    fit, tmp_path, monkeypatch
+):
+    def answers(folder):
+        run = bc.load(folder)
+        draws = [run.nowcast_draws().to_numpy(), run.posterior_predictive(5)["reports"].to_numpy()]
+        return [table.to_csv() for table in run.tables().values()], draws
+
+    def sampler_units():
+        return build_target(fit.model._design(fit.data), fit.model.priors).data
+
+    folders = [bc.save(fit, tmp_path / "run"), Path(__file__).parents[2] / "runs/format1/nowcast"]
+    before, units = [answers(folder) for folder in folders], sampler_units()
+    monkeypatch.setattr(coordinates, "USUAL_DISPERSION", 50)
+    assert (sampler_units()["region_speed_precision"] < units["region_speed_precision"]).all()
+    monkeypatch.setitem(bases.TREND_LENGTH, 1, 5)
+    monkeypatch.setitem(triangle.USUAL_WINDOW, 1, 8)
+    np.testing.assert_equal([answers(folder) for folder in folders], before)
+    assert not fit.parameters()["parameter"].str.contains("_raw").any()
+
+
+def test_the_headline_is_what_is_still_to_come_and_is_judged(fit):
+    posterior = fit._record.posteriors["nowcast"].thinned(200)
+    headline = build_target(fit._design, fit.model.priors).headline(posterior.draws)
+    to_come = fit.nowcast_draws().mean("draw").sum() - fit.total()["reported"].sum()
+    assert headline["unreported"].mean().item() == pytest.approx(to_come.item(), rel=0.03)
+    apart = judged(posterior.draws, posterior.stats, "", (), headline + 100 * headline["chain"])
+    assert "headline quantities" in apart.diagnostics.problems[0]
+
+
+def test_the_cumulative_table_adds_up_by_both_dates(fit, simulated):
+    table, found = simulated.data.table, fit.cumulative().set_index("date").loc["2021-03-10"]
+    for column, name in (("report_date", "by_report_date"), ("reference_date", "by_event_date")):
+        assert found[name] == table.loc[table[column] <= "2021-03-10", "count"].sum()
+    assert len(fit.plot("cumulative").axes[0].lines) == 2
+
+
+def test_a_weekly_nowcast_of_scaled_counts_recovers_them(tmp_path):
+    simulated = bc.Nowcast(step="week").simulate(seed=2, days=182, daily_count=20)
+    table = simulated.data.table
+    sample = bc.read_reports(table.assign(count=table["count"] * 50))
+    fit = bc.Nowcast().fit(sample, **QUICK)
+    found = fit.nowcast().assign(final=50 * simulated.truth["final"]["count"])
+    assert (fit.model.step, fit.warnings) == ("week", ())
+    assert found["final"].between(found["lower"], found["upper"]).tail(4).sum() >= 3
+    assert found["median"].iloc[-1] == pytest.approx(found["final"].iloc[-1], rel=0.1)
+    assert fit.delays()["delay"].tolist() == [0, 7, 14, 21, 28]
+    np.testing.assert_allclose(
+        fit.delay_distribution()[::7], simulated.truth["delays"][0], atol=0.1
+    )
+    assert_survives_saving(fit, tmp_path / "run")
+
+
+@pytest.mark.parametrize("as_of", ["2021-04-30", "2022-01-01"])
+def test_nothing_is_still_to_come_after_an_outbreak_has_ended(as_of):
+    table = MODEL.simulate(seed=1, days=40).data.table
+    age = (table["reference_date"] - table["reference_date"].min()).dt.days
+    table["count"] = np.random.default_rng(1).binomial(table["count"], np.exp(-age / 5))
+    fit = replace(MODEL, as_of=as_of).fit(bc.read_reports(table[table["count"] > 0]), **QUICK)
+    last = fit.nowcast().tail(10)
+    assert last["date"].iloc[-1] == pd.Timestamp(as_of)
+    assert (last["median"].max(), last["upper"].max() <= 1) == (0, True)
+    assert "the end of the outbreak" in fit.warnings[0]
+    assert any("repeat their prior" in text for text in fit.warnings) == (as_of > "2022")
+
+
+def test_the_check_fails_when_dates_have_delays_of_their_own():
+    table = MODEL.simulate(seed=1, days=28, daily_count=1000).data.table
+    table["count"] = np.random.default_rng(1).permutation(table["count"])
+    poisson = replace(MODEL, priors={"batching": bc.LogNormal(0.01, 0.01)})
+    assert not poisson.fit(bc.read_reports(table), **QUICK | {"draws": 30}).check().passed
+
+
+def test_a_prior_that_the_data_contradict_and_a_short_maximum_delay_are_warned_of():
+    model = bc.Nowcast(
+        max_delay=1, priors={"level": bc.Normal(-3, 0.5), "day_sd": bc.LogNormal(0.05, 0.01)}
+    )
+    data = MODEL.simulate(seed=1, days=14).data
+    late, conflict = model.fit(data, **QUICK | {"draws": 30}).warnings
+    assert "after the maximum delay of 1 day" in late
+    assert "level" in conflict
+
+
 def test_later_reports_change_no_draw_and_are_not_kept():
     data = MODEL.simulate(seed=3, days=24).data
     model = replace(MODEL, as_of="2021-03-14")
@@ -83,7 +171,9 @@ def test_later_reports_change_no_draw_and_are_not_kept():
 def test_only_modelled_revisions_let_a_nowcast_fall():
     model = replace(MODEL, revisions=True)
     simulated = model.simulate(seed=4, days=28, daily_count=300)
-    plain, revised = (one.fit(simulated.data, **QUICK).nowcast() for one in (MODEL, model))
+    fits = [one.fit(simulated.data, **QUICK) for one in (MODEL, model)]
+    assert ["use revisions=True" in " ".join(one.warnings) for one in fits] == [True, False]
+    plain, revised = (one.nowcast() for one in fits)
     assert (plain["lower"] >= plain["reported"]).all()
     assert (revised["lower"] < revised["reported"]).any()
     truth = simulated.truth["final"]["count"]
