@@ -6,6 +6,7 @@ from typing import Annotated
 
 from bayescovid.cli import fitting
 from bayescovid.cli.app import app, fit_app, say
+from bayescovid.cli.backtest import BacktestFlags, backtest_and_save, backtest_app
 from bayescovid.cli.options import (
     RunFlags,
     RunFolder,
@@ -30,6 +31,9 @@ Attributes = Annotated[
 ]
 KeepDraws = Annotated[bool, flag("--keep-draws", "Save all, not 1,000 a region.", panel="Run")]
 Weeks = Annotated[int, flag("--weeks", "How many weeks ahead.", "N")]
+Approximate = Annotated[
+    bool, flag("--approximate", "Use Laplace's approximation: quicker, and inexact.")
+]
 Stack = Annotated[bool, flag("--stack", "Use the paper's ensemble of shortened windows.")]
 
 
@@ -65,6 +69,26 @@ def seir(
             checkpoint=checkpoint,
             keep_draws=keep_draws,
         )
+
+
+@backtest_app.command("seir")
+@grouped
+def backtest(
+    span: BacktestFlags,
+    source: PanelFlags,
+    run: RunFlags,
+    reading: ReadingFlags,
+    prior_set: PriorSet = "literature",
+    weeks: Weeks = 4,
+    approximate: Approximate = False,
+    stack: Stack = False,
+) -> None:
+    """Score past forecasts of cases and deaths, beside a flat line's."""
+    from bayescovid.models.seir import BehaviouralSEIR
+
+    model = BehaviouralSEIR(prior_set=prior_set, priors=fitting.priors_of(run))
+    panel = load_panel(source, reading)
+    backtest_and_save(model, panel, span, run, weeks=weeks, approximate=approximate, stack=stack)
 
 
 @app.command()
