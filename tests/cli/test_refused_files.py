@@ -75,6 +75,9 @@ LAYOUTS = {
         "infectious_disease,COVID-19,Region,{place},E0{code},COVID-19_cases_casesByDay,default,"
         "all,all,{d.year},{d.month},{d:%V},{d:%F},{new}",
     ),
+    "long": layout(
+        "day,district,outcome,number", "{d:%F},{place},cases,{new}", "{d:%F},{place},deaths,{dead}"
+    ),
     "a column per region": "date,North,South\n"
     + "".join(f"2021-03-{14 + at},{new},{new}\n" for at, new in enumerate(NEW)),
     "a column per date": "state,"

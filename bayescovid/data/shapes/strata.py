@@ -21,6 +21,8 @@ _TOTAL = re.compile(
     r"(all|both)([ _]?(ages?|age[ _]groups|sexes|genders|persons|regions))?|(grand )?total[es]?"
     r"|overall|na[ct]ional|any|persons|t|alle|(ins)?gesamt|tous|todos|a?0+ ?\+"
 )
+_UNKNOWN = re.compile(r"|un[kbs].*|missing|not .*|other|n/?a|ignor.*|descono.*|inconnu", re.I)
+_ENOUGH = 20  # fewer people could match a sum by chance
 _PER_PERIOD_SMALL = 2  # a table that leaves out its zeros has counts this small
 
 
@@ -120,7 +122,7 @@ def _add_over(
     counts = [values[name] for name, ours in columns.items() if ours != "population"]
     totals = np.array([is_total(label) for label in labels])
     if not totals.any() and counts:
-        totals = _equals_the_rest(raw.groups(rest), codes, np.nansum(counts, axis=0))
+        totals = _unnamed_total(raw.groups(rest), codes, labels, np.nansum(counts, axis=0))
     if totals.sum() > 1:
         raise InputError(
             f"{raw.source}: {stratum} has several totals, {listing(labels[totals])}. Pick one with "
@@ -168,13 +170,22 @@ def _add_over(
     raw.drop([stratum])
 
 
-def _equals_the_rest(groups: np.ndarray, codes: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """Which label is a total under another name: about half of the sum, wherever it is."""
-    sums = np.bincount(groups, values)[groups]
-    telling = (np.bincount(groups, values > 0)[groups] > 2) & (sums >= 20)
-    half = telling & (np.abs(2 * values - sums) <= 0.02 * sums)
+def _unnamed_total(
+    groups: np.ndarray, codes: np.ndarray, labels: np.ndarray, values: np.ndarray
+) -> np.ndarray:
+    """Which label is a total under a name that we do not know, as its size shows."""
+    rest = np.bincount(groups, values)[groups] - values
+    telling = np.bincount(groups, values > 0)[groups] > 2
+    exact = np.bincount(codes, values != rest) == 0
+    exact &= np.bincount(codes, telling * values) >= np.where(labels == "", 1, _ENOUGH)
+    # A total also has the people of no known stratum. Among bands of ages, a word has no limit.
+    is_band = np.array([any(map(str.isdigit, label)) for label in labels])
+    is_word = ~is_band & np.array([not _UNKNOWN.fullmatch(label) for label in labels])
+    most = np.where(is_word & (is_band.sum() > 1), np.inf, 1.04)[codes]
+    telling &= values + rest >= _ENOUGH
+    near = telling & (values >= 0.96 * rest) & (values / most <= rest)
     chances = np.bincount(codes, telling)
-    return (chances >= 3) & (np.bincount(codes, half) >= 0.9 * chances)
+    return exact | ((chances >= 3) & (np.bincount(codes, near) >= 0.9 * chances))
 
 
 def _refuse_overlap(raw: RawTable, stratum: str, labels: np.ndarray) -> None:

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from bayescovid.data.parsing.dates import is_date
+from bayescovid.data.parsing.grid import name_key
 from bayescovid.data.parsing.numbers import MISSING, is_number, suppressed_range
 from bayescovid.data.parsing.options import Reading, Unsettled
 from bayescovid.data.parsing.raw_table import RawTable, as_text
@@ -188,6 +189,9 @@ def _panel(raw: RawTable, free: _Columns, region: str | None) -> dict[str, Any]:
         return {"columns": names, "wide": raw.reading.wide or "new_" * (not running) + usual}
     if date is None or raw.reading.line_list or pivots.measure_columns(raw, OF_PEOPLE):
         return {"columns": names}
+    for name in free.labels:
+        if whole and _most(name_key(label) in OF_PEOPLE for label in raw.labels(name)[1]):
+            return {"columns": names | {"measure": name, "value": whole[0]}}
     series = [*filter(None, [region]), *strata.named(raw)]
     have = False
     for ours in (*_COUNTED, *_SIGNALS):
@@ -254,8 +258,8 @@ def _reports(raw: RawTable, free: _Columns, _: str | None) -> dict[str, Any]:
     if not raw.find("count", "confirm") and report and reference:
         names["count"] = _best(free.numbers, "count")
         pairs = raw.groups([reference, report]).max() + 1
-        if pairs < len(raw) and (names["count"] is None or len(free.labels) > 1):
-            cure = {"line_list": "cases"} if free.numbers else {}
+        if names["count"] is None or (pairs < len(raw) and len(free.labels) > 1):
+            cure = {"line_list": "cases"}
     kept = {ours: n for ours, n in names.items() if n not in map(raw.find, (ours, "as_of", "date"))}
     return {"columns": kept, **cure}
 

@@ -27,7 +27,7 @@ _HEADERS = {
     "mmwr": rf"(.*_)?((epi|mmwr|cdc)_?(year_?)?{_WEEK}|{_WEEK}_?mmwr)(_?n[a-z]+)?",
     "": rf"((year|calendar|report|onset)_?)?{_WEEK}(_?n[a-z]+)?",
 }
-_YEAR = re.compile(r"(iso|epi|mmwr|cdc|melde)?_?(year|jahr)")
+_YEAR = re.compile(r"((.*_)?(iso|epi|mmwr|cdc)|melde)?_?(year|jahr)")
 _SYSTEMS = {"iso": ("ISO", "iso"), "mmwr": ("MMWR", "cdc")}
 _DAYS = ("Thursday", "Friday", "Saturday", "Sunday", "Monday", "Tuesday", "Wednesday")  # from 1970
 

@@ -26,6 +26,24 @@ def test_a_total_is_known_by_its_size_too():
     assert admissions(rows, sum_over="site") == [29, 38, 47, 56]
 
 
+@pytest.mark.parametrize(
+    ("label", "values", "expected"),
+    [
+        ("", [3, 2, 0, 1], [3, 2, 0, 1]),
+        ("", [1, 0, 0, 2], [4, 2, 0, 3]),
+        ("Everyone", [44, 30, 28, 50], [44, 30, 28, 50]),  # with those of unknown age
+        ("Unknown", [44, 30, 28, 50], [74, 50, 28, 60]),
+    ],
+)
+def test_a_row_that_is_no_band_of_ages_is_a_total_only_if_its_size_says_so(label, values, expected):
+    scale = 10 if label else 1
+    young, old = scale * np.array([[1, 1, 0, 1], [2, 1, 0, 0]])
+    if label == "Everyone":
+        young, old = young + 3, old + 3
+    rows = strata("age", **{"_0-17": young, "_18+": old, f"_{label}": values})
+    assert admissions(rows) == expected
+
+
 def test_ages_that_overlap_are_not_added():
     rows = strata("age", **{"_0-17": [1] * 4, "_18+": [5] * 4, "_65+": [3] * 4})
     with pytest.raises(InputError, match=r"'18\+' overlaps '65\+'"):

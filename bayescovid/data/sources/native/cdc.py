@@ -14,7 +14,7 @@ from bayescovid.data.parsing.sources import Source
 from bayescovid.data.sources.native.common import open_native, state_column
 from bayescovid.data.tables.us_states import state_name
 from bayescovid.errors import InputError
-from bayescovid.wording import counted, listing
+from bayescovid.wording import counted, listing, option
 
 _PERIOD = "Date Range of Specimen Collection"
 _ALL_AGES = re.compile(r"n (\[(?:Anti-N, All Ages )?Cumulative Prevalence[^]]*\])", re.I)
@@ -101,8 +101,8 @@ def _ten_sites(raw: RawTable, sample_sizes: Source | None, partial_sites: bool) 
     raw.expect((_PERIOD, "Site", "Round", "variable"))
     if sample_sizes is None:
         raise InputError(
-            f"{raw.source} has no sample sizes. Pass --sample-sizes (sample_sizes, to "
-            "read_cdc_serology): a table of site, round and sample_size."
+            f"{raw.source} has no sample sizes. Pass {option('sample_sizes')}: a table of site, "
+            "round and sample_size."
         )
     labels = {"period": _PERIOD, "site": "Site", "round": "Round"}
     merged = pd.DataFrame({ours: raw.text(theirs) for ours, theirs in labels.items()})
@@ -129,7 +129,7 @@ def _ten_sites(raw: RawTable, sample_sizes: Source | None, partial_sites: bool) 
         if partial_sites:
             raw.note(f"Let {what} stand for the whole state, whose rate may differ greatly.")
         else:
-            raw.note(f"Left out {what}; --partial-sites lets them stand for the state.")
+            raw.note(f"Left out {what}; {option('partial_sites', True)} keeps them for the state.")
             return surveys[~partial]
     return surveys
 
