@@ -15,6 +15,7 @@ from pathlib import Path
 
 REGIONS, DAYS = 2_000, 500
 CASES = {"line-list-500k.csv": 500_000, "line-list-5m.csv": 5_000_000}
+PARQUET, FOOTNOTE = "line-list-5m.parquet", "line-list-5m-footnote.csv"
 PANEL_TARGET, LINE_LIST_TARGET = (10, 1e9), (30, 2e9)  # CPU seconds and bytes
 READ = ("plain.csv", "european.csv")
 REFUSED = ("too-many-bytes.csv", "too-many-rows.csv", "too-many-columns.csv")
@@ -81,6 +82,8 @@ def write_line_lists(folder: Path) -> None:
         cases = {name: pd.Categorical.from_codes(*column) for name, column in coded.items()}
         table = pd.DataFrame({"id": np.arange(rows), "age": rng.integers(0, 100, rows), **cases})
         table.to_csv(folder / name, index=False)
+    table.to_parquet(folder / PARQUET)
+    (folder / FOOTNOTE).write_bytes((folder / name).read_bytes() + b"\nSource: a simulation\n")
 
 
 def measure(path: Path, *flags: str) -> tuple[int, str, float, float, float]:
@@ -107,6 +110,8 @@ def _runs() -> Iterator[tuple[str, tuple[str, ...], str, tuple[float, float]]]:
         yield file, (), "valid reports table", LINE_LIST_TARGET
         as_panel = ("--line-list=cases", "--column=date=reference_date")
         yield file, as_panel, "valid panel table, with 36,500 rows", LINE_LIST_TARGET
+    for file in (PARQUET, FOOTNOTE):
+        yield file, (), "valid reports table", LINE_LIST_TARGET
     for file in REFUSED:
         yield file, (), "past the limit", PANEL_TARGET
 

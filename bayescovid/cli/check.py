@@ -59,8 +59,15 @@ def check(
 
     def read(raw: Any, kind: str, options: dict[str, Any]) -> tuple[Any, Any, list[str]]:
         if kind == "panel":
-            chosen = {"regions": region or (), "population": population_of(population)}
-            panel = read_panel(raw, serology=serology, until=until, **(options | chosen))
+            people = population_of(population)
+            panel = read_panel(
+                raw,
+                serology=serology,
+                until=until,
+                regions=region or (),
+                population=people,
+                **options,
+            )
             panel = steps.apply(panel, reading)
             needed = numeric_columns(panel.table, covariate or (), raw.source)
             require_independent(needed, raw.source)

@@ -91,7 +91,7 @@ def join(
     from bayescovid.data.sources.native.recognise import open_surveys
 
     check_folder(out.expanduser(), overwrite)
-    options = reading.keywords() | {"as_of": as_of}
+    options: dict[str, Any] = reading.keywords() | {"as_of": as_of}
     surveys = None
     if serology is not None:
         shared = Reading(**options, companion=True)

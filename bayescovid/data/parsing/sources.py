@@ -176,7 +176,8 @@ def _from_folder(folder: Path, known: Collection[str], reading: Reading) -> Grid
     if reading.as_of is not None:  # later files are not even opened; the first one words the error
         last = f"{parse_day(reading.as_of, option('as_of')):%Y-%m-%d}"
         files = {day: path for day, path in files.items() if day <= max(last, min(files))}
-    grids, spelling, rows, size = [], {}, 0, 0
+    spelling: dict[str, str] = {}
+    grids, rows, size = [], 0, 0
     for day, path in sorted(files.items()):
         grid = _from_bytes(_contents(path), name(path), known, reading)
         keys = list(map(name_key, grid.names))
