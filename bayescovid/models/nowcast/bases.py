@@ -15,7 +15,7 @@ from bayescovid.models.nowcast.triangle import Triangle
 # it apart from the level, so it is fixed. A large one lets slower reporting trade off against more
 # events along a curved ridge. But over the few delays of weekly data, a small one makes the late
 # hazards so high that one large report is taken to have emptied the queue.
-TAIL_SHARE = {1: 0.01, 7: 0.3}
+TAIL_SHARE = {1: 0.01, 7: 0.1}
 # The rest are in periods.
 TREND_LENGTH = {1: 42, 7: 12}
 DATES_A_TREND_COMPONENT = {1: 4, 7: 2}
