@@ -19,6 +19,7 @@ from bayescovid.models.survey.series import series_of, tallied_series
 
 BALANCE = ("sample", "covariate", "untreated", "treated", "difference", "std_error", "p_value")
 BY_ANSWER = ("outcome", "response", "sample", "mean", "estimate", "std_error", "lower", "upper")
+ARMS = ("untreated", "treated")
 
 
 class SurveyFit(Fit):
@@ -45,14 +46,17 @@ class SurveyFit(Fit):
 
     @stored
     def category_effects(self) -> pd.DataFrame:
-        """The least-squares effect on the share who give each answer; `mean` is that share."""
+        """The least-squares effect on the share who give each answer; `mean` is that share.
+
+        `untreated` and `treated` are the share in each arm, with no controls.
+        """
         rows = [
             {"outcome": name, "response": response, **row}
             for name, answers in self._design.categories.items()
             for response, chosen in answers.items()
             for row in self._by_sample(chosen, self._design.controls_of[name])
         ]
-        return pd.DataFrame(rows, columns=list(BY_ANSWER))
+        return pd.DataFrame(rows, columns=[*BY_ANSWER, *ARMS])
 
     @stored
     def balance(self) -> pd.DataFrame:
@@ -74,7 +78,8 @@ class SurveyFit(Fit):
         for sample, within in design.samples.items():
             rows = within & ~np.isnan(values)
             found = linear_effect(values[rows], design.treated[rows], scaled[rows])
-            yield {"sample": sample, **found}
+            means = outcome[rows].groupby(design.treated[rows]).mean().reindex([0, 1])
+            yield {"sample": sample, **found, **dict(zip(ARMS, means, strict=True))}
 
     @cached_property
     def _effects(self) -> np.ndarray:

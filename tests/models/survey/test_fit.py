@@ -43,6 +43,8 @@ def test_effects_by_answer_add_up(fit):
     np.testing.assert_allclose(by_answer.groupby("sample")["estimate"].sum(), 0, atol=1e-12)
     yes = by_answer[by_answer["response"].isin(["3", "4"])].groupby("sample", sort=False)
     np.testing.assert_allclose(yes["estimate"].sum(), fit.treatment_effects()["ols"])
+    shares = TABLE.groupby("treated")["worried"].mean()
+    np.testing.assert_allclose(yes[["untreated", "treated"]].sum().loc["full"], shares)
 
 
 def test_balance_compares_the_arms(fit):

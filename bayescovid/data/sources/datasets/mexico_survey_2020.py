@@ -54,6 +54,7 @@ def build(files: Mapping[str, Path]) -> Responses:
 
     table = codes[["treat", *CONTROLS]].astype(int)
     table["prior"] = np.where(codes["preg28"] <= 2, "low_prior", "high_prior")
+    table["prior_cases"], table["prior_deaths"] = worded("preg28"), worded("preg29")
     table["outings_last_week"] = worded("preg31")
     for name, (question, lowest, highest) in OUTCOMES.items():
         table[name] = codes[question].between(lowest, highest).astype(int)
