@@ -1,6 +1,8 @@
 """`bayescovid fit concave`."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -69,7 +71,19 @@ def concave(source: PanelFlags, county: CountyFlags, run: RunFlags, reading: Rea
 
     def load(until: str | None) -> "Panel":
         flags = replace(source, region=None, until=until)
-        return load_panel(flags, reading, attributes=county.attributes)
+        read = partial(load_panel, attributes=county.attributes)
+        try:
+            return read(flags, reading)
+        except InputError:
+            if names := source.region:  # the fault may lie outside those counties, or states
+                with suppress(InputError):
+                    return read(replace(flags, region=names), reading)
+                with suppress(InputError):
+                    where = [*(reading.where or ()), *(f"state={name}" for name in names)]
+                    part = read(flags, replace(reading, where=where))
+                    state = part.table.get("state", names[0])  # a column of one value is dropped
+                    return replace(part, table=part.table.assign(state=state))
+            raise
 
     # A file is cut before it is cleaned, so that no later row can shape or stop the fit.
     loaded = load(source.until if source.panel else None)
