@@ -226,10 +226,10 @@ class ConcaveFit(Fit):
         found, extra = super()._warnings(), self.scenarios().query("quantity == 'extra_cases'")
         if extra["median"].iloc[-1] < 0:
             found.append(
-                "The scenarios have fewer cases with no distancing than at its peak, because the "
-                "fitted effect of distancing has the wrong sign. People who stay home as cases "
-                "rise cause that, as does an instrument that is weak or acts on reports. Do not "
-                "compare the scenarios."
+                "The fitted effect of distancing has the wrong sign, so the scenarios have fewer "
+                "cases with no distancing than at its peak. Chance can do that if its interval "
+                "holds zero; so can people who stay home as cases rise, or a poor instrument. Do "
+                "not compare the scenarios."
             )
         return found
 
