@@ -91,8 +91,8 @@ def count_step(
     """The Bayesian model, shaped (scenario, draw, county).
 
     Rates start from those of the last fitted week and drift together. `change` (scenario, county)
-    is added to distancing from the day after the last report. Each state gets a new shock every
-    day. Scenarios share their noise, so that the differences between them are real.
+    is added to distancing from the day after the last report. Each day, each state gets one of the
+    fitted shocks. Scenarios share their noise, so that the differences between them are real.
     """
     design, rows, week = start.design, start.rows, start.last_week
     recent = np.isin(rows.date, week)
@@ -114,7 +114,9 @@ def count_step(
         noise = rng.standard_gamma(shape, rate.shape, np.float32) / shape
         shared: np.ndarray | float = 1.0
         if len(design.group):
-            shocks = rng.normal(0, draws["shock_sd"][:, None], (len(omega), design.group.max() + 1))
+            # Real shocks are skewed, by days without reports; a normal would overstate their mean.
+            picks = rng.integers(draws["shock"].shape[1], size=(len(omega), design.group.max() + 1))
+            shocks = np.take_along_axis(draws["shock"], picks, axis=1)
             shared = np.exp(shocks).astype(np.float32)[:, design.group]
         today = changed if day >= start.options.report_delay else rate
         spread = today * (by_date[:, None] * shared) * np.maximum(active, 1) ** omega
