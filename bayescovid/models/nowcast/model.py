@@ -165,7 +165,7 @@ class Nowcast(Model[Reports, NowcastFit]):
         as_of = self.as_of or f"{data.table['report_date'].max():%Y-%m-%d}"
         model = replace(self, as_of=as_of, by_region=by_region)
         table = model._known(data).table
-        natural, notes = natural_step(table), []
+        natural, notes = natural_step(table, self.step), []
         if natural == "week" and self.step == "day":
             raise InputError(
                 "The reference dates are whole weeks apart, so the counts seem to be weekly. "

@@ -67,17 +67,26 @@ class Periods:
         )
 
 
-def natural_step(table: pd.DataFrame) -> str:
+def natural_step(table: pd.DataFrame, chosen: str | None) -> str:
     """By week if the events are dated so. A handful may share a weekday by chance."""
     dates = np.unique(table["reference_date"])
-    if len(dates) < 4 or (len(dates) < 7 and table["count"].sum() < 20):
+    if len(dates) < 2 or (len(dates) < 7 and table["count"].sum() < 20):
         return "day"
     if (gap := pd.Timedelta(np.diff(dates).min()).days) > 7 and table["count"].median() > 1:
         raise InputError(
             f"The reference dates are {gap} or more days apart. A nowcast needs events by day or "
             "by week. If there were none in between, add rows with a count of 0."
         )
-    return "week" if is_weekly(dates) else "day"
+    if is_weekly(dates):
+        return "week"
+    days = pd.DatetimeIndex(dates)
+    usual = days.day_of_week == np.bincount(days.day_of_week).argmax()
+    if chosen is None and usual.mean() >= 0.8:
+        raise InputError(
+            f"Most reference dates are {days[usual][0]:%A}s, as in weekly data, but "
+            f"{days[~usual][0]:%Y-%m-%d} is not. Correct it, or choose the {option('step')}."
+        )
+    return "day"
 
 
 def in_periods(days: int, step: int, keyword: str) -> int:

@@ -76,7 +76,7 @@ def _cells(design: Design) -> dict[str, Any]:
     """Stan stores matrices by column and counts from one."""
     regions, dates, delays = design.triangle.counts.shape
     past, filled = design.past, design.added > 0
-    filled[0] = True  # it adds nothing if it is empty, and Stan needs one
+    filled[0] |= not filled.any()  # Stan needs a cell, and an empty one adds nothing
     region, date = past.region[filled], past.date[filled]
     before, after = past.start[filled] * dates + date, past.stop[filled] * dates + date
     now = covered_now(design.triangle) * dates + np.arange(dates)

@@ -269,6 +269,8 @@ def test_a_file_is_fitted_by_region_and_a_dataset_in_total():
         (DAILY, {"step": "month"}, "'day' or 'week'"),
         (WEEKLY, {"as_of": None, "max_delay": 10}, "For 10 weeks, give max_delay=70"),
         (WEEKLY, {"as_of": None, "window": 28}, "7 weeks are the least"),
+        (pd.concat([WEEKLY, DAILY.tail(1)]), {"as_of": None}, "but 2021-04-11 is not"),
+        (WEEKLY, {"as_of": "2021-03-15"}, "7 weeks of events"),
         (DAILY, {"window": 400}, "from 7 to 366"),
     ],
 )
