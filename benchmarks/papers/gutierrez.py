@@ -15,6 +15,7 @@ def figure_1() -> None:
     reports = bc.load_dataset("mexico-deaths-2020")
     fit = bc.Nowcast(as_of="2020-05-27").fit(reports, seed=1, chains=1, draws=10)
     table = fit.tables()["cumulative"].dropna().query("date <= '2020-05-15'")
+    table = table.set_index(table.pop("date").dt.date).astype(int).reset_index()
     gap = table["by_event_date"] - table["by_report_date"]
     show("Figure 1", table.assign(gap=gap, gap_pct=(100 * gap / table["by_report_date"]).round()))
 
