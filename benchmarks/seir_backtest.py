@@ -2,7 +2,7 @@
 
 `hub` scores the eight dates on which the Hub's models were scored. `stacking` and `approximation`
 compare methods on two of the dates on which the forecast's settings were chosen, whose outcomes
-lie outside those of the eight.
+lie outside those of the eight. `year_end` forecasts January 2021.
 """
 
 import argparse
@@ -13,6 +13,10 @@ import numpy as np
 import pandas as pd
 
 import bayescovid as bc
+from bayescovid.data import read_nyt
+from bayescovid.data.sources.datasets import describe_dataset
+from bayescovid.data.sources.downloads import obtain
+from bayescovid.data.tables.repairs import as_given
 from benchmarks import _hub
 
 HUB_DATES = pd.date_range("2020-05-09", periods=8, freq="14D")
@@ -104,14 +108,29 @@ def approximation(panel: Any, **options: Any) -> None:
     show("Approximate against full", gaps.groupby("target").agg(["median", "min", "max"]))
 
 
+def year_end(panel: Any, **options: Any) -> None:
+    """The dataset ends with 2020, so January's counts are added to it, for outcomes only."""
+    counts = read_nyt(obtain(describe_dataset(panel.source).files["counts"]))
+    later = counts[counts["date"] > panel.table["date"].max()][
+        ["region", "date", "cases", "deaths"]
+    ]
+    later = later.merge(panel.table[["region", "population"]].drop_duplicates())
+    longer = bc.read_panel(pd.concat([as_given(panel), later]))
+    result = bc.BehaviouralSEIR().backtest(longer, ["2020-12-26"], approximate=True, **options)
+    show("From Christmas week", overall(result))
+
+
 def main() -> None:
-    studies = {study.__name__: study for study in (hub, stacking, approximation)}
+    studies = {study.__name__: study for study in (hub, stacking, approximation, year_end)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("study", nargs="?", default="hub", choices=studies)
     parser.add_argument("--checkpoint", type=Path, help="a folder to resume from")
+    parser.add_argument("--workers", type=int)
     options = parser.parse_args()
     panel = bc.load_dataset("us-states-seir-2020")
-    studies[options.study](panel, seed=1, engine="embedded", checkpoint=options.checkpoint)
+    studies[options.study](
+        panel, seed=1, engine="embedded", checkpoint=options.checkpoint, workers=options.workers
+    )
 
 
 if __name__ == "__main__":

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from bayescovid.fits.model import Draws
 from bayescovid.fits.observations import draw_negative_binomial
 from bayescovid.fits.priors import LogNormal
 from bayescovid.models.seir.behaviour import by_week, explained_mobility
@@ -21,6 +22,12 @@ PRIORS = LITERATURE | {"initial_infections": LogNormal(100, 0.5)}
 
 
 def problem(rng: np.random.Generator) -> tuple[Target, dict[str, np.ndarray]]:
+    draws = prior_draws(PRIORS, POPULATION, WEEKS, 1, rng)
+    target = replace(build_target(observed(draws, rng), PRIORS), headline=None)
+    return target, {name: value[0] for name, value in draws.items()}
+
+
+def observed(draws: Draws, rng: np.random.Generator) -> History:
     # The program conditions on daily mobility and on the published totals, so they are fixed.
     days, whole = np.arange(7.0 * WEEKS), np.ones(WEEKS)
     cases, deaths = (WeeklyCount(whole, whole, known, 0) for known in (days**2, days**3 // 2000))
@@ -35,18 +42,15 @@ def problem(rng: np.random.Generator) -> tuple[Target, dict[str, np.ndarray]]:
         deaths,
         1,
     )
-    draws = prior_draws(PRIORS, POPULATION, WEEKS, 1, rng)
     paths = fitted_paths(history, draws)
     counts = [
         draw_negative_binomial(rng, by_week(expected)[:, 0], draws[noise] ** -2.0)
         for expected, noise in ((paths.cases, "case_noise"), (paths.deaths, "death_noise"))
     ]
     residuals = mobility_residuals(draws, rng.normal(0, draws["mobility_noise"]), WEEKS, rng)
-    history = replace(
+    return replace(
         history,
         cases=replace(cases, count=counts[0]),
         deaths=replace(deaths, count=counts[1]),
         week_mobility=(by_week(explained_mobility(draws, history)) / 7 + residuals)[:, 0],
     )
-    target = replace(build_target(history, PRIORS), headline=None)
-    return target, {name: value[0] for name, value in draws.items()}

@@ -11,7 +11,8 @@ from bayescovid.fits.priors import LogNormal, Normal, Prior
 LITERATURE: dict[str, Prior] = {
     "basic_reproduction": LogNormal(3, 0.25),
     "mobility_power": LogNormal(1.5, 0.4),
-    "drift_scale": LogNormal(0.15, 0.7),
+    # A wider prior lets the scale near zero, where the sampler meets a funnel.
+    "drift_scale": LogNormal(0.2, 0.5),
     "initial_infections": LogNormal(10, 3),
     "incubation_days": LogNormal(4, 0.15),
     "infectious_days": LogNormal(5, 0.15),

@@ -24,7 +24,12 @@ from bayescovid.wording import quote, suggest
 _FIRST_SUNDAY = "2020-02-23"
 _LOCKDOWN_DAYS = slice(35, 70)
 # With this many seeds, cases usually reach an outbreak just as the clock of testing starts.
-_TYPICAL = {"initial_infections": 25.0, "case_response": -0.04, "mobility_noise": 0.03}
+_TYPICAL = {
+    "drift_scale": 0.15,
+    "initial_infections": 25.0,
+    "case_response": -0.04,
+    "mobility_noise": 0.03,
+}
 
 
 def simulate_panel(
@@ -38,7 +43,8 @@ def simulate_panel(
     whole_number(regions, "regions", 1, 10_000)
     whole_number(weeks, "weeks", 6, 1000)
     whole_number(population, "population", 10_000, 10**10)
-    values = prior_medians(priors, population) | _TYPICAL
+    medians = prior_medians(priors, population)
+    values = {name: _TYPICAL.get(name, median) for name, median in medians.items()}
     for name, value in given.items():
         if name not in values:
             raise InputError(f"There is no parameter {quote(name)}. {suggest(name, values)}")

@@ -20,7 +20,7 @@ from bayescovid.sampling.sampler import approximate
 from bayescovid.sampling.target import MAX_SEED, Target, Tuning
 
 WEEKLY = ("fatality_drift", "drift", "expected_cases", "expected_deaths")
-TUNING = Tuning(draws=750, warmup=60, pilot=100, accept=0.85, hold=("drift_scale",))
+TUNING = Tuning(draws=500, warmup=60, pilot=100, accept=0.85, hold=("drift_scale",))
 LAPLACE_DRAWS = 200
 _INFECTIONS_PER_CASE = 5
 _SCALE_ROUNDS = 4

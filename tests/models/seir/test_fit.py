@@ -1,5 +1,7 @@
 """One fit to simulated data: recovery, counterfactuals, forecasts and saving."""
 
+import shutil
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -21,6 +23,13 @@ def simulation():
 def fit(simulation):
     model, made = simulation
     return model.fit(made.data, seed=1, engine="embedded", chains=2, draws=400, workers=1)
+
+
+@pytest.fixture(scope="module")
+def run(fit, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("seir") / "run"
+    assert_survives_saving(fit, folder)
+    return folder
 
 
 def extra(counterfactual, quantity="extra_deaths"):
@@ -123,8 +132,8 @@ def test_the_forecast_is_a_hubverse_table(fit):
     pd.testing.assert_frame_equal(table, fit.forecast())
 
 
-def test_it_is_saved_and_forecast_from_the_command_line(fit, cli, tmp_path):
-    assert_survives_saving(fit, tmp_path / "run")
+def test_it_is_saved_and_forecast_from_the_command_line(fit, run, cli, tmp_path):
+    shutil.copytree(run, tmp_path / "run")
     assert cli("forecast", tmp_path / "run", "--weeks", 0)[0] == 2
     status = cli("forecast", tmp_path / "run", "--weeks", 2)[0]
     assert status == (0 if fit.diagnostics.converged else 3)
@@ -137,3 +146,71 @@ def test_arviz_gets_every_observation(fit):
     data = fit.to_arviz()
     assert data["log_likelihood"]["cases"].shape == (2, 400, fit.check().table["observations"][0])
     assert np.isfinite(data["log_likelihood"]["deaths"]).all()
+
+
+def test_the_two_kinds_of_testing_change_apart(fit):
+    def deaths(**change):
+        return extra(fit.counterfactual(**change))["median"]
+
+    both = deaths(testing=3)
+    np.testing.assert_allclose(deaths(proactive_testing=3, symptom_testing=3), both)
+    assert (both < deaths(symptom_testing=3)).all()
+    # Proactive testing finds far fewer, so tripling it does less.
+    assert (deaths(symptom_testing=3) < deaths(proactive_testing=3)).all()
+    assert (deaths(proactive_testing=3) < 0).all()
+
+
+def test_the_headline_is_the_shared_total_and_the_papers_tables_are_there(fit):
+    tables = fit.tables()
+    total = tables["lives_saved_total"].set_index("cause").loc["lockdown"]
+    np.testing.assert_allclose(
+        fit.counterfactual(lockdown=[]).total().iloc[0, 1:].astype(float), total[:3]
+    )
+    assert f"{total['median']:,.0f} (90%" in fit._lines()[0]
+    borrowed = tables["borrowed_responses"].set_index(["base_of", "response_of"])["median"]
+    one = fit.counterfactual(base_of="Region 1", response_of="Region 2").total()["median"][0]
+    assert len(borrowed) == 4
+    assert borrowed["Region 1", "Region 2"] == pytest.approx(-one)
+    assert len(tables["percentiles"]) == 7 * 5
+    with pytest.raises(bc.InputError, match="attributes"):
+        fit.associations()
+
+
+def test_the_counterfactual_command(fit, run, cli, tmp_path):
+    out = tmp_path / "changed.csv"
+    flags = ["--lockdown", "2020-03-22,2020-05-02", "--symptom-testing", 2, "--no-voluntary"]
+    status, _, said = cli("counterfactual", run, *flags, "--out", out)
+    assert status == (0 if fit.diagnostics.converged else 3)
+    expected = fit.counterfactual(
+        lockdown=[("2020-03-22", "2020-05-02")], symptom_testing=2, voluntary=False
+    )
+    pd.testing.assert_frame_equal(pd.read_csv(out).drop(columns="scenario"), expected.summary())
+    assert "Extra deaths: " in said
+    for wrong, words in (
+        ([], "Name a change"),
+        (["--lockdown", "2020-03-22"], "a first and a last day"),
+        (["--lockdown", "2021-03-22,2021-05-02"], "outside the dates"),
+        (["--no-lockdown", "--lockdown-shift", 3], "neither"),
+        (["--proactive-testing", -1], "--proactive-testing"),
+        (["--no-voluntary", "--response-of", "Region 1"], "--no-voluntary or --response-of"),
+    ):
+        status, _, said = cli("counterfactual", run, *wrong)
+        assert (status, words in said) == (2, True), said
+
+
+def test_an_opened_run_lays_nothing_out(fit, run, monkeypatch):
+    monkeypatch.setattr("bayescovid.models.seir.panels._history", None)
+    opened = bc.load(run)
+    pd.testing.assert_frame_equal(opened.forecast(1), fit.forecast(1))
+    changed = (one.counterfactual(lockdown_shift=7).total() for one in (opened, fit))
+    pd.testing.assert_frame_equal(*changed)
+
+
+def test_arviz_reads_every_region(fit, run):
+    arviz = pytest.importorskip("arviz")
+    for data in (fit.to_arviz(), arviz.from_netcdf(run / "fit.nc")):
+        assert list(data["posterior"]["region"].values) == ["Region 1", "Region 2"]
+        assert "infection_level" not in data["posterior"]
+        assert not arviz.summary(data, var_names=["drift", "fatality"]).isna().any(axis=None)
+        energy = arviz.bfmi(data)
+        assert np.isfinite(energy if isinstance(energy, np.ndarray) else energy["energy"]).all()

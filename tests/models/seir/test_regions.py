@@ -53,6 +53,18 @@ def test_a_killed_run_resumes_and_gives_the_tables_of_an_unbroken_one(panel, cli
     assert list(fit.lives_saved()["region"].unique()) == ["Region 1", "Region 2", "Region 3"]
     assert "fewer than 3 weeks" in fit.regions().set_index("region").loc["=Nowhere", "failure"]
     assert "=Nowhere was not fitted" in said
+    assert "Lives saved by lockdown in only 3 of the 4 regions up to" in said
+    assert "Every total leaves out '=Nowhere'" in said
+
+
+def test_fewer_draws_are_kept_than_are_diagnosed_unless_all_are_asked_for(panel, monkeypatch):
+    monkeypatch.setattr("bayescovid.models.seir.regions.STORED_DRAWS", 20)
+    data = bc.read_panel(panel).select(["Region 1"])
+    options = {"seed": 1, "engine": "embedded", "chains": 1, "draws": 30}
+    few, every = (bc.BehaviouralSEIR().fit(data, keep_draws=k, **options) for k in (False, True))
+    assert [fit.to_arviz()["posterior"].sizes["draw"] for fit in (few, every)] == [20, 30]
+    assert few.diagnostics == every.diagnostics
+    pd.testing.assert_frame_equal(few.parameters(), every.parameters())
 
 
 def test_dask_gives_what_a_local_process_does(panel):
