@@ -23,7 +23,7 @@ WEEKLY = ("fatality_drift", "drift", "expected_cases", "expected_deaths")
 TUNING = Tuning(draws=500, warmup=60, pilot=100, accept=0.85, hold=("drift_scale",))
 LAPLACE_DRAWS = 200
 _INFECTIONS_PER_CASE = 5
-_SCALE_ROUNDS = 4
+_SCALE_ROUNDS, _ROUND_DRAWS = 2, 30
 
 
 def build_target(history: History, priors: Mapping[str, Prior]) -> Target:
@@ -67,18 +67,13 @@ def laplace_draws(history: History, priors: Mapping[str, Prior], rng: np.random.
     """The joint mode has too small a scale of drift. So the scale is held while the mode is found,
     and moved between rounds to the mode of its marginal posterior, by MacKay's update."""
     target = replace(build_target(history, priors), tidy=None)
-    for _ in range(_SCALE_ROUNDS):
-        drawn = approximate(target, int(rng.integers(MAX_SEED)), LAPLACE_DRAWS)
-        if "drift_scale" not in priors:
-            break
-        draws, start = flatten(drawn), target.start or {}
-        held = float(start["drift_scale"][0])
+    for _ in range(_SCALE_ROUNDS if "drift_scale" in priors else 0):
+        draws = flatten(approximate(target, int(rng.integers(MAX_SEED)), _ROUND_DRAWS))
+        held = float((target.start or {})["drift_scale"][0])
         scale = _likeliest_scale(draws["drift"], held, priors["drift_scale"])
-        if abs(np.log(scale / held)) < 0.15:
-            break
-        start = {name: np.median(draws[name], axis=0) for name in start}
+        start = {name: np.median(draws[name], axis=0) for name in target.start or {}}
         target = replace(target, start=start | {"drift_scale": [scale]})
-    return flatten(_tidy(drawn))
+    return flatten(_tidy(approximate(target, int(rng.integers(MAX_SEED)), LAPLACE_DRAWS)))
 
 
 def _likeliest_scale(drift: np.ndarray, held: float, prior: Prior) -> float:
