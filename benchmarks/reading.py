@@ -83,7 +83,8 @@ def write_line_lists(folder: Path) -> None:
         table = pd.DataFrame({"id": np.arange(rows), "age": rng.integers(0, 100, rows), **cases})
         table.to_csv(folder / name, index=False)
     table.to_parquet(folder / PARQUET)
-    (folder / FOOTNOTE).write_bytes((folder / name).read_bytes() + b"\nSource: a simulation\n")
+    rows_but_one = (folder / name).read_bytes().rsplit(b"\n", 2)[0]  # the limit counts lines
+    (folder / FOOTNOTE).write_bytes(rows_but_one + b"\nSource: a simulation\n")
 
 
 def measure(path: Path, *flags: str) -> tuple[int, str, float, float, float]:

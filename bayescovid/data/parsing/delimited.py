@@ -16,6 +16,7 @@ from bayescovid.errors import InputError
 
 _DELIMITERS = ",;\t|"
 _HEAD_CHARACTERS = 1_000_000
+_FOOT_BYTES = 10_000
 
 
 def read_delimited(data: bytes, source: str, known: Collection[str], reading: Reading) -> Grid:
@@ -53,19 +54,26 @@ def read_delimited(data: bytes, source: str, known: Collection[str], reading: Re
 def _if_regular(
     data: bytes, encoding: str, top: list[tuple[int, list[str]]], source: str, delimiter: str
 ) -> Grid | None:
-    """The short cut for a file in which every line below the header is a row of the table."""
+    """The short cut for a file in which every line between header and footnotes is a row."""
     line, header = top[-1]
     data = (data if encoding == "utf-8" else data.decode(encoding).encode()).replace(b"\r\n", b"\n")
     *above, body = data.split(b"\n", line)
     if len(above) < line or b"\r" in b"".join(above) or re.search("[\r\n]", "".join(header)):
         return None
-    grid = gather(top, len(top) - 1, source, delimiter)
-    if (columns := split_rows(body, delimiter, len(grid.names))) is None:
+    end = body.find(b"\n", body.rfind(delimiter.encode())) + 1 or len(body)
+    body, foot = body[:end], body[end:]
+    width = len(gather(top, len(top) - 1, source, delimiter).names)
+    if len(foot) > _FOOT_BYTES or re.search(b'["\r]', foot):
+        return None
+    if (columns := split_rows(body, delimiter, width)) is None:
         return None
     initials = np.array([column.astype("S1") for column in columns[1:]]).view(np.uint8)
     filled = ((initials > ord(" ")) & (initials <= ord("~"))).any(axis=0)
     if not filled.all() or (np.strings.lstrip(columns[0]) == header[0].lstrip().encode()).any():
         return None
+    below = enumerate(foot.decode().split("\n"), line + len(columns[0]) + 1)
+    remarks = [(place, [text.lstrip(" ")]) for place, text in below]
+    grid = gather([*top, *remarks], len(top) - 1, source, delimiter)
     grid.columns, grid.places = columns, np.arange(len(columns[0])) + line + 1
     return grid
 

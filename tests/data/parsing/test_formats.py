@@ -207,7 +207,7 @@ def test_the_quick_way_rounds_as_python_does(values, places):
 @settings(max_examples=120)
 @given(
     st.sampled_from([csv.QUOTE_MINIMAL, csv.QUOTE_ALL]),
-    st.integers(0, 450),
+    st.integers(0, 450) | st.integers(-20, -1),
     st.integers(0, 3),
     st.binary(max_size=3) | st.text('",\n\r #1', max_size=3).map(str.encode),
 )
@@ -215,6 +215,7 @@ def test_a_damaged_file_gives_no_traceback_and_one_result_by_either_route(
     tmp_path_factory, quoting, at, lost, junk
 ):
     data, path = text(PANEL, quoting=quoting).encode(), tmp_path_factory.getbasetemp() / "bad.csv"
+    data += b"\nSource: ours\n" * (at % 2)
     path.write_bytes(data[:at] + junk + data[at + lost :])
 
     def outcome():
