@@ -60,11 +60,20 @@ def with_shared_errors(released, fit):
     )
 
 
+def with_mediators(released, fit):
+    """The release did not check the mediator regressions. Their rows follow its own."""
+    more = fit.check().table[len(released) :]
+    assert list(more["series"]) == ["mediator concern", "mediator retail"]
+    return pd.concat([released, more])
+
+
 # (format, run, table): a function from the released table and the fit to the right table.
 CORRECTED = {
     ("format1", "seir-regions", "more_testing"): with_shared_errors,
     ("format1", "incidence-gaps", "infections_per_case"): per_case_so_far,
     ("format1", "incidence-gaps", "infections_per_case_total"): per_case_so_far,
+    ("format1", "incidence", "checks"): with_mediators,
+    ("format1", "latent", "checks"): with_mediators,
     ("format1", "incidence-gaps", "new_infections"): unbent,
     ("format1", "incidence-gaps", "new_infections_total"): unbent,
 }

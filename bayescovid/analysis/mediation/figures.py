@@ -47,3 +47,32 @@ def policies_over_time(effects: pd.DataFrame) -> Figure:
         axes.set_axis_off()
     figure.supylabel("Percentage points", fontsize=10)
     return figure
+
+
+@style.styled
+def conditional(
+    by_path: pd.DataFrame, by_category: pd.DataFrame, name: str, partner: str
+) -> Figure:
+    """One column's effect over its partner: a panel for each path, and below for each category."""
+
+    def parts(table: pd.DataFrame, part: str) -> dict[str, pd.DataFrame]:
+        rows = table[(table["covariate"] == name) & (table["partner"] == partner)]
+        return {str(label): one for label, one in rows.groupby(part, sort=False)}
+
+    paths, categories = parts(by_path, "path"), parts(by_category, "category")
+    shown = list(paths) if len(paths) > 2 else ["total"]
+    panels = [(*_PATHS[path], paths[path]) for path in shown]
+    panels += [(style.short(label), style.GREEN, rows) for label, rows in categories.items()]
+    columns = len(shown)
+    height = -(-len(panels) // columns)
+    figure, grid = style.new_figure(height, columns, 0.9 + 1.7 * height, sharey=True, squeeze=False)
+    for axes, (title, color, rows) in zip(grid.flat, panels, strict=False):
+        axes.axhline(0, color=style.GREY, lw=0.8)
+        style.band(axes, rows, "value", color)
+        axes.xaxis.set_major_locator(ticker.MaxNLocator(3))
+        axes.set_title(title)
+    for axes in grid.flat[len(panels) :]:
+        axes.set_axis_off()
+    figure.supxlabel(style.short(partner), fontsize=10)
+    figure.supylabel("Percentage points", fontsize=10)
+    return figure

@@ -2,14 +2,25 @@
 
 from collections.abc import Callable, Mapping
 from functools import cache, cached_property, partial
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
 
 from bayescovid.analysis.infections.fit import InfectionFit
-from bayescovid.analysis.mediation.paths import open_paths, paths_of, push_of
+from bayescovid.analysis.mediation.checks import check_mediators
+from bayescovid.analysis.mediation.paths import (
+    Day,
+    Paths,
+    changes_by_row,
+    open_paths,
+    paths_of,
+    push_of,
+)
 from bayescovid.analysis.mediation.predictors import CLOCK, Predictors
 from bayescovid.errors import InputError
+from bayescovid.fits.checks import Checks
+from bayescovid.fits.fit import CHECK_DRAWS
 from bayescovid.fits.intervals import LEVELS, interval_table
 from bayescovid.fits.result import Section, stored
 from bayescovid.options import real_number
@@ -19,11 +30,14 @@ CAVEAT = (
     "Effects are associations. They are causal only if the model's form is right and nothing left "
     "out of it moves both a covariate or mediator and infections."
 )
+_CURVE_POINTS = 9
 
 
 class MediatedFit(InfectionFit):
     """Effects are changes in the share ever infected, in percentage points, averaged over
     regions, for one standard deviation held throughout. They are associations."""
+
+    _independent_rows: ClassVar[bool] = False  # whether the mediator regressions take them so
 
     @stored
     def effects(self, at: Mapping[str, float] | None = None) -> pd.DataFrame:
@@ -49,15 +63,23 @@ class MediatedFit(InfectionFit):
     @stored
     def mobility_effects(self) -> pd.DataFrame:
         """The mobility path of `effects`, split by the category that it passes through."""
-        roles, found = self._predictors.roles, {}
-        if roles.mobility:
-            by_category = paths_of(roles, self._draws).by_category
-            found = {
-                (name, category): self._effect(name, by_category[..., at], {})[:, -1]
-                for name in roles.columns[: -len(roles.mobility)]
-                for at, category in enumerate(roles.mobility)
-            }
+        found = {
+            (name, category): self._effect(name, per_term, {})[:, -1]
+            for name in self._predictors.roles.columns
+            for category, per_term in self._by_category(name).items()
+        }
         return _table(["covariate", "category"], found)
+
+    @stored
+    def conditional_effects(self) -> pd.DataFrame:
+        """`effects` for each half of an interaction, with its `partner` fixed at each `value`
+        across that column's range. A policy's partner is the day of the outbreak."""
+        return self._conditional("path", self._by_path)
+
+    @stored
+    def conditional_mobility_effects(self) -> pd.DataFrame:
+        """The mobility path of `conditional_effects`, split by category."""
+        return self._conditional("category", self._by_category)
 
     @stored
     def mobility_correlations(self) -> pd.DataFrame:
@@ -71,17 +93,32 @@ class MediatedFit(InfectionFit):
         return _table(["category", "other"], pairs)
 
     def what_if(
-        self, changes: Mapping[str, float], *, mediators: bool = True, by_region: bool = False
+        self,
+        changes: Mapping[str, float] | None = None,
+        *,
+        sooner: Mapping[str, float] | None = None,
+        start: Day | None = None,
+        end: Day | None = None,
+        mediators: bool = True,
+        by_region: bool = False,
     ) -> pd.DataFrame:
-        """The change in people ever infected by the last day, had each column been higher
-        throughout by the amount given, in its own units. Fear and mobility respond, unless
-        `mediators` is false."""
+        """The change in people ever infected by the last day, had columns been otherwise.
+
+        `changes` raises each column by the amount given, in its own units. `sooner` gives each
+        the values that it took that many days later (or earlier, if negative). Both hold from
+        `start` to `end`, by default throughout. Fear and mobility respond, unless `mediators`
+        is false.
+        """
         roles = self._predictors.roles
-        if not changes:
+        if not changes and not sooner:
             raise InputError('what_if needs a change, such as {"masks": 10}.')
-        _require_numbers(changes, roles.columns, "covariate or mediator")
-        per_term = paths_of(roles, self._draws).named()["total" if mediators else "direct"]
-        pushed = self._shares(self._draws, push_of(self._predictors, changes, per_term))
+        for given in (changes, sooner):
+            _require_numbers(given or {}, roles.columns, "covariate or mediator")
+        amounts = changes_by_row(
+            self._rows, self._predictors.values, changes or {}, sooner or {}, start, end
+        )
+        per_term = self._paths.named()["total" if mediators else "direct"]
+        pushed = self._shares(self._draws, push_of(self._predictors, amounts, per_term))
         last = self._rows.drop_duplicates("region", keep="last")
         people = (pushed - self._infected)[:, last.index] * last["population"].to_numpy()
         if by_region:
@@ -132,24 +169,72 @@ class MediatedFit(InfectionFit):
 
         return response
 
+    @cached_property
+    def _paths(self) -> Paths:
+        return paths_of(self._predictors.roles, self._draws)
+
+    def _by_path(self, name: str) -> dict[str, np.ndarray]:
+        """`per_term` for each path that is open to this column."""
+        named = self._paths.named()
+        return {path: named[path] for path in open_paths(self._predictors.roles, name)}
+
+    def _by_category(self, name: str) -> dict[str, np.ndarray]:
+        """Likewise for each category of mobility."""
+        categories = self._predictors.roles.mobility
+        if name in categories:
+            return {}
+        return {one: self._paths.by_category[..., at] for at, one in enumerate(categories)}
+
     def _effect_draws(
         self, at: Mapping[str, float], names: tuple[str, ...] | None = None
     ) -> dict[tuple[str, str], np.ndarray]:
         """Draws by date of each column's effect along each path."""
         roles = self._predictors.roles
-        partners = [name for term in roles.terms if len(term) == 2 for name in term]
+        partners = [name for pair in roles.pairs for name in pair]
         _require_numbers(at, tuple(dict.fromkeys(partners)), "column in an interaction")
-        per_term = paths_of(roles, self._draws).named() if roles.columns else {}
         return {
-            (name, path): self._effect(name, per_term[path], at)
+            (name, path): self._effect(name, per_term, at)
             for name in (roles.columns if names is None else names)
-            for path in open_paths(roles, name)
+            for path, per_term in self._by_path(name).items()
         }
+
+    def _conditional(
+        self, part: str, parts: Callable[[str], Mapping[str, np.ndarray]]
+    ) -> pd.DataFrame:
+        roles, values = self._predictors.roles, self._predictors.values
+        halves = [pair[::way] for pair in roles.pairs for way in (1, -1)]
+        found = {
+            (name, partner, label, value): self._effect(name, per_term, {partner: value})[
+                :, -1
+            ].copy()
+            for name, partner in halves
+            if name != CLOCK
+            for label, per_term in parts(name).items()
+            for value in np.linspace(values[partner].min(), values[partner].max(), _CURVE_POINTS)
+        }
+        return _table(["covariate", "partner", part, "value"], found)
+
+    @cached_property
+    def _checks(self) -> Checks:
+        own = super()._checks
+        if not self._predictors.roles.mediators:
+            return own
+        more = check_mediators(
+            self._predictors,
+            self._rows,
+            self._flat(CHECK_DRAWS),
+            self._rng(2),
+            independent=self._independent_rows,
+        )
+        table = pd.concat([own.table, more.table], ignore_index=True)
+        return Checks(table, (*own.problems, *more.problems))
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         more = {
             "policy_effects": self.policy_effects(),
             "mobility_effects": self.mobility_effects(),
+            "conditional_effects": self.conditional_effects(),
+            "conditional_mobility_effects": self.conditional_mobility_effects(),
             "mobility_correlations": self.mobility_correlations(),
         }
         filled = {name: table for name, table in more.items() if len(table)}
@@ -173,6 +258,18 @@ class MediatedFit(InfectionFit):
             )
             draw = partial(figures.policies_over_time, self.policy_effects())
             sections.append(Section("policy_effects", "Policies over time", text, draw))
+        if roles.pairs:
+            by_path, by_category = self.conditional_effects(), self.conditional_mobility_effects()
+        for name, partner in roles.pairs:
+            text = (
+                f"The effect of {quote(name)} on the last day, had {quote(partner)} stood at each "
+                "value throughout, with 90% intervals."
+            )
+            if roles.mobility:
+                text += " The lower panels split the path through mobility."
+            draw = partial(figures.conditional, by_path, by_category, name, partner)
+            label = f"{name} x {partner}"
+            sections.append(Section(label, f"Interaction: {label}", text, draw))
         if len(roles.mobility) > 1:
             text = "Correlations that remain once the covariates and fear are accounted for."
             table = self.mobility_correlations()

@@ -2,11 +2,18 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import date
 
 import numpy as np
+import pandas as pd
 
 from bayescovid.analysis.mediation.predictors import Predictors, Roles
+from bayescovid.data.parsing.dates import parse_day
+from bayescovid.errors import InputError
 from bayescovid.fits.model import Draws
+from bayescovid.wording import option
+
+Day = str | date
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +51,35 @@ def open_paths(roles: Roles, name: str) -> list[str]:
     fear = roles.fear and name not in roles.mediators
     mobility = roles.mobility and name not in roles.mobility
     return ["direct", *["fear"] * bool(fear), *["mobility"] * bool(mobility), "total"]
+
+
+def changes_by_row(
+    rows: pd.DataFrame,
+    values: pd.DataFrame,
+    raised: Mapping[str, float],
+    sooner: Mapping[str, float],
+    start: Day | None,
+    end: Day | None,
+) -> dict[str, np.ndarray]:
+    """What a scenario adds to each column. Beyond its rows, a region's end values hold."""
+    dates = rows["date"]
+    first = pd.Timestamp.min if start is None else parse_day(start, option("start"))
+    last = pd.Timestamp.max if end is None else parse_day(end, option("end"))
+    inside = dates.between(first, last).to_numpy()
+    if not inside.any():
+        raise InputError(
+            f"No fitted date lies from {option('start')} to {option('end')}. The fit's dates run "
+            f"from {dates.min():%Y-%m-%d} to {dates.max():%Y-%m-%d}."
+        )
+    day = (dates - dates.min()).dt.days.to_numpy()
+    changes = {
+        name: np.full(len(rows), raised.get(name, 0.0), float) for name in {*raised, *sooner}
+    }
+    for name, days in sooner.items():
+        for own in rows.groupby("region").indices.values():
+            column = values[name].to_numpy()[own]
+            changes[name][own] += np.interp(day[own] + days, day[own], column) - column
+    return {name: amounts * inside for name, amounts in changes.items()}
 
 
 def push_of(

@@ -47,6 +47,10 @@ class Roles:
         return [*self.causes, *((name,) for name in self.mediators)]
 
     @property
+    def pairs(self) -> list[Term]:
+        return [term for term in self.causes if len(term) == 2]
+
+    @property
     def labels(self) -> list[str]:
         return [" x ".join(term) for term in self.terms]
 

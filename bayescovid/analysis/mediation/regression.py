@@ -20,7 +20,7 @@ def mediator_target(
 ) -> Target:
     """The data count for `effective_rows` independent rows; by default, for all of theirs."""
     roles = predictors.roles
-    columns = _with_intercept(predictors)
+    columns = with_intercept(predictors)
     causes, fear, mobility = 1 + len(roles.causes), len(roles.fear), len(roles.mobility)
     size = len(columns) if effective_rows is None else effective_rows
     fear_slope, fear_noise = _least_squares(columns, causes, fear)
@@ -65,7 +65,7 @@ def mediator_target(
 
 def independent_rows(predictors: Predictors, regions: np.ndarray) -> float:
     """The effective sample size, given the autocorrelation of the mediators' residuals."""
-    roles, columns = predictors.roles, _with_intercept(predictors)
+    roles, columns = predictors.roles, with_intercept(predictors)
     residuals = _least_squares(columns, 1 + len(roles.causes), len(roles.mediators))[1]
     same = regions[1:] == regions[:-1]
     correlation = max(np.corrcoef(one[1:][same], one[:-1][same])[0, 1] for one in residuals.T)
@@ -75,7 +75,7 @@ def independent_rows(predictors: Predictors, regions: np.ndarray) -> float:
     return float(min(len(columns), max(effective, least)))
 
 
-def _with_intercept(predictors: Predictors) -> np.ndarray:
+def with_intercept(predictors: Predictors) -> np.ndarray:
     return np.column_stack([np.ones(len(predictors.matrix)), predictors.matrix])
 
 

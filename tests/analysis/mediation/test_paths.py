@@ -43,10 +43,8 @@ def shares(fit, draw, name=None, step=0.0, opened=("direct", "fear", "mobility")
         return np.column_stack(np.broadcast_arrays(*columns))
 
     change = causes(z | {name: z[name] + step}) - causes(z) if name else 0 * causes(z)
-    own_fear, own_mobility = (
-        step * (name == "concern"),
-        step * np.array([name == "shops", name == "work"]),
-    )
+    own_fear = step if name == "concern" else 0.0
+    own_mobility = np.array([step if name == one else 0.0 for one in ("shops", "work")])
     fear = change @ p["fear_slope"][1:] * ("fear" in opened)
     slopes = p["mobility_slope"]
     mobility = np.outer(fear, slopes[:, 6])
@@ -73,8 +71,8 @@ def shares(fit, draw, name=None, step=0.0, opened=("direct", "fear", "mobility")
     return special.expit(odds)
 
 
-def slope(fit, name, opened, at=None):
-    up, down = (shares(fit, DRAW, name, step, opened, at) for step in (1e-5, -1e-5))
+def slope(fit, name, opened, at=None, draw=DRAW):
+    up, down = (shares(fit, draw, name, step, opened, at) for step in (1e-5, -1e-5))
     return 100 * (up - down).mean(axis=0) / 2e-5
 
 
@@ -121,6 +119,48 @@ def test_what_if_is_the_exact_change_in_people(fit, mediators):
     assert total["median"].item() == pytest.approx(np.median(np.sum(exact, axis=1)))
     each = fit.what_if({"vote": 0.8}, mediators=mediators, by_region=True)
     assert each["median"].to_numpy() == pytest.approx(np.median(exact, axis=0))
+
+
+def test_what_if_over_a_span_and_sooner(fit):
+    table = fit._rows[["region", "date"]].merge(fit.data.table)
+    dates, deviation = fit._dates, table["vote"].std()
+    people = table.groupby("region")["population"].first().to_numpy()
+
+    def exact(amounts):
+        step = amounts.to_numpy() / deviation
+        return np.median(
+            [(shares(fit, at, "vote", step) - shares(fit, at))[:, -1] @ people for at in range(60)]
+        )
+
+    span = {"start": dates[3], "end": f"{dates[9]:%Y-%m-%d}"}
+    inside = table["date"].between(dates[3], dates[9])
+    assert fit.what_if({"vote": 0.8}, **span)["median"].item() == pytest.approx(exact(0.8 * inside))
+    later = table.groupby("region")["vote"].transform(lambda own: own.shift(-2).ffill())
+    sooner = fit.what_if(sooner={"vote": (dates[2] - dates[0]).days})
+    assert sooner["median"].item() == pytest.approx(exact(later - table["vote"]))
+    with pytest.raises(bc.InputError, match="No fitted date lies"):
+        fit.what_if({"vote": 1}, start=dates[9], end=dates[3])
+
+
+def test_conditional_effects_trace_each_half_of_an_interaction(fit):
+    curves = fit.conditional_effects().set_index(["covariate", "partner", "path"]).sort_index()
+    pairs = {("vote", "approval"), ("approval", "vote"), ("rules", "outbreak_day")}
+    assert {key[:2] for key in curves.index} == pairs
+    curve = curves.loc["vote", "approval", "fear"]
+    assert curve["value"].max() == fit._predictors.values["approval"].max()
+    at = {"approval": curve["value"].iloc[2]}
+    exact = [slope(fit, "vote", ("fear",), at, draw)[-1] for draw in range(60)]
+    assert curve["median"].iloc[2] == pytest.approx(np.median(exact), rel=1e-4)
+    assert len([axes for axes in fit.plot("rules x outbreak_day").axes if axes.lines]) == 4 + 2
+
+
+def test_conditional_categories_add_up_to_the_mobility_path(fit):
+    one = type(fit)(fit._record)
+    one._draws = {name: value[[DRAW]] for name, value in fit._draws.items()}
+    keys = ["covariate", "partner", "value"]
+    whole = one.conditional_effects().query("path == 'mobility'").groupby(keys)["median"].sum()
+    parts = one.conditional_mobility_effects().groupby(keys)["median"]
+    assert (parts.size() == 2).all() and parts.sum().to_numpy() == pytest.approx(whole.to_numpy())
 
 
 def test_unknown_columns_are_refused(fit):

@@ -11,7 +11,8 @@ def test_known_paths_are_recovered_and_an_absent_one_is_near_zero():
     known = {"effect": [0.15, -0.2, 0.2], "fear_slope": [0, 0.6], "mobility_slope": [[0, 0, -0.5]]}
     simulation = model.simulate(seed=1, regions=10, parameters=known)
     fit = model.fit(simulation.data, seed=1, engine="embedded")
-    assert fit.diagnostics.converged
+    assert fit.diagnostics.converged and fit.check().passed
+    assert fit.check().table["series"].tolist()[-2:] == ["mediator concern", "mediator shops"]
 
     at_truth = type(fit)(fit._record)
     at_truth._draws = {
