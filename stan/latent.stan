@@ -9,7 +9,8 @@ functions {
   #include functions/exchangeable.stan
 }
 data {
-  int<lower=0, upper=1> preprint; // a cubic for each region, and the share in the links
+  int<lower=0, upper=1> preprint; // a cubic for each region, and spread from the others
+  int<lower=0, upper=1> printed; // the links take the share infected, and spread has either sign
   int<lower=1> N, R;
   array[N] int<lower=1, upper=R> region;
   array[R] int<lower=1, upper=N> first, last;
@@ -17,7 +18,7 @@ data {
 
   int<lower=0> K;
   matrix[N, 3] outbreak_time; // an orthogonal cubic
-  matrix[N, K] predictors;
+  matrix[N, K + preprint] predictors; // the last is earlier cases in all regions
   matrix[K, K] effect_rotation; // the effects' prior is independent after this
 
   int<lower=0> N_cases, N_case_sizes;
@@ -43,7 +44,7 @@ data {
   vector[R] people_per_case; // each region's population over all reported cases
   vector[2] prior_infections_per_case;
 
-  vector[2] prior_intercept, prior_trend, prior_effect, prior_capacity;
+  vector[2] prior_intercept, prior_trend, prior_effect, prior_spread, prior_capacity;
   vector[2] prior_case_intercept, prior_case_slope, prior_test_intercept, prior_test_slope;
   real<lower=0> prior_trend_sd, prior_capacity_sd, prior_case_precision, prior_test_precision;
 
@@ -54,8 +55,9 @@ data {
   vector<lower=0>[N] row_weight;
 }
 transformed data {
-  matrix[N, 3 + K] design = append_col(outbreak_time, predictors);
+  matrix[N, 3 + K + preprint] design = append_col(outbreak_time, predictors);
   array[N_tests] int test_region = region[test_row];
+  real least_spread = printed ? negative_infinity() : 0;
   matrix[4, 2] prior_link = [prior_case_intercept', prior_case_slope',
                              prior_test_intercept', prior_test_slope'];
 }
@@ -64,6 +66,7 @@ parameters {
   vector[3] trend;
   vector<lower=0>[3 * preprint] trend_sd;
   vector[K] effect;
+  vector<lower=least_spread>[preprint] spread;
   real<lower=0> case_precision, test_precision;
   vector[2] capacity;
   vector<lower=0>[2] capacity_sd;
@@ -88,9 +91,10 @@ transformed parameters {
 }
 model {
   // Infections
-  vector[N] predictor = linear_predictor(intercept, trend, effect, region_trend, design, region);
+  vector[N] predictor = linear_predictor(intercept, trend, append_row(effect, spread), region_trend,
+                                         design, region);
   vector[N] log_odds = ever_infected_log_odds(predictor, days, first, region);
-  vector[N] infected = preprint ? inv_logit(log_odds) : log_odds;
+  vector[N] infected = printed ? inv_logit(log_odds) : log_odds;
   // case_intercept, case_slope, test_intercept, test_slope
   vector[4] link = link_coefficients_lp(link_level, link_rise, infected, row_weight);
 
@@ -130,6 +134,7 @@ model {
       region_trend[degree] ~ exchangeable(trend_sd[degree], prior_trend);
     }
     trend_sd ~ exponential(prior_trend_sd);
+    spread ~ normal(prior_spread[1], prior_spread[2]);
   } else {
     trend ~ normal(prior_trend[1], prior_trend[2]);
   }
@@ -147,9 +152,10 @@ model {
 generated quantities {
   real case_intercept, case_slope, test_intercept, test_slope;
   {
-    vector[N] predictor = linear_predictor(intercept, trend, effect, region_trend, design, region);
+    vector[N] predictor = linear_predictor(intercept, trend, append_row(effect, spread), region_trend,
+                                           design, region);
     vector[N] log_odds = ever_infected_log_odds(predictor, days, first, region);
-    vector[2] moments = mean_and_sd(preprint ? inv_logit(log_odds) : log_odds, row_weight);
+    vector[2] moments = mean_and_sd(printed ? inv_logit(log_odds) : log_odds, row_weight);
     vector[4] link = link_coefficients(link_level, link_rise, moments);
     case_intercept = link[1];
     case_slope = link[2];

@@ -17,6 +17,14 @@ from bayescovid.cli.reading import ReadingFlags
 Experts = Annotated[
     Path | None, flag("--experts", "Outside estimates of the share infected.", "FILE", "Data")
 ]
+Form = Annotated[
+    str,
+    flag(
+        "--form",
+        "The journal's model, the preprint's as its authors ran it, or as it was printed.",
+        "journal|preprint|printed",
+    ),
+]
 
 
 @fit_app.command()
@@ -28,9 +36,9 @@ def latent(
     reading: ReadingFlags,
     serology: Serology = None,
     experts: Experts = None,
-    form: Annotated[str, flag("--form", "The paper's version.", "journal|preprint")] = "journal",
+    form: Form = "journal",
     cases_out_of: Annotated[
-        str, flag("--cases-out-of", "In the preprint's form.", "population|tests")
+        str, flag("--cases-out-of", "In the preprint's forms.", "population|tests")
     ] = "population",
 ) -> None:
     """The published model of infections, from cumulative cases, tests and serosurveys."""

@@ -31,6 +31,8 @@ PRIORS = {
 def _setting(form: str) -> tuple[Any, Any]:
     priors = PRIORS
     if form == "preprint":
+        priors = PRIORS | {"trend_sd": "Exponential(0.1)", "spread": "HalfNormal(0.3)"}
+    if form == "printed":
         priors = PRIORS | {
             "trend_sd": "Exponential(0.1)",
             "case_intercept": "Normal(-4, 0.4)",

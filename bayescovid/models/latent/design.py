@@ -1,6 +1,6 @@
 """A panel laid out as the latent model sees it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -15,18 +15,17 @@ from bayescovid.analysis.mediation.predictors import (
 )
 from bayescovid.data.tables.covariates import numeric_columns, require_independent
 from bayescovid.data.tables.inputs import Panel
-from bayescovid.data.time.rhythm import cumulative
+from bayescovid.data.tables.totals import report_table, so_far
 from bayescovid.errors import InputError
 from bayescovid.wording import counted
 
 SPREAD_LAG = 14  # days, of the cases in all regions that the preprint takes as a predictor
-SPREAD = "lagged cases in all regions"
 
 
 @dataclass(frozen=True, eq=False)
 class Design:
     """`rows`: region, date, population, day. `cases`, `tests`: the rows in the likelihood, with
-    `observed` and `trials`. `spread`: the preprint's z-score of earlier cases in all regions."""
+    `observed` and `trials`. `spread`: earlier cases in all regions, in the preprint's forms."""
 
     form: str
     rows: pd.DataFrame
@@ -42,13 +41,18 @@ class Design:
 
     @property
     def preprint(self) -> bool:
+        """Whether it is either of the preprint's forms, as run or as printed."""
         return self.form != "journal"
 
     @property
-    def columns(self) -> pd.DataFrame:
-        """The predictors' terms, and the preprint's spread last."""
-        terms = pd.DataFrame(self.predictors.matrix, columns=self.predictors.roles.labels)
-        return terms if self.spread is None else terms.assign(**{SPREAD: self.spread})
+    def printed(self) -> bool:
+        return self.form == "printed"
+
+    @property
+    def rotation(self) -> np.ndarray:
+        """The effects' prior is independent after this."""
+        size = len(self.predictors.roles.terms)
+        return np.eye(size) if self.printed else self.predictors.block_rotation()
 
     @cached_property
     def region(self) -> np.ndarray:
@@ -80,7 +84,6 @@ class Design:
 
 
 def lay_out(panel: Panel, roles: Roles, form: str, out_of_tests: bool) -> Design:
-    preprint = form != "journal"
     table, source = panel.table.reset_index(drop=True), panel.source
     numeric_columns(table, roles.columns, source)  # so that an error lists only the user's columns
     table = table.assign(**{CLOCK: outbreak_days(table, source)})
@@ -97,19 +100,20 @@ def lay_out(panel: Panel, roles: Roles, form: str, out_of_tests: bool) -> Design
     surveys = _or_empty(panel.serology, ["region", "start", "end", "positive", "sampled"])
     experts = _or_empty(panel.experts, ["region", "date", "share", "precision"])
     notes, usable = [], np.ones(len(rows), bool)
-    if preprint and len(experts):
+    if form != "journal" and len(experts):
         experts = experts.iloc[:0]
         notes.append("The preprint's form has no experts' estimates, so they were not used.")
-    if not preprint:  # as its authors do
+    if form != "printed":  # as the authors' programs do
         anchored = [*zip(surveys["region"], surveys["end"], strict=True)]
         anchored += zip(experts["region"], experts["date"], strict=True)
         usable = ~pd.MultiIndex.from_frame(rows[["region", "date"]]).isin(anchored)
 
-    counts = {}
-    for count in ("cases", "tests"):
+    panel = replace(panel, table=table)
+    counts, totals = {}, {count: _totals(panel, count) for count in ("cases", "tests")}
+    for count, total in totals.items():
         of_tests = out_of_tests and count == "cases"
-        trials = np.floor(cumulative(table, "tests") if of_tests else rows["population"])
-        seen = rows.assign(observed=np.floor(cumulative(table, count)), trials=trials)
+        trials = totals["tests"] if of_tests else np.floor(rows["population"])
+        seen = rows.assign(observed=total, trials=trials)
         seen = seen[usable].dropna()
         if (over := seen["observed"] > seen["trials"]).any():
             notes.append(
@@ -117,13 +121,6 @@ def lay_out(panel: Panel, roles: Roles, form: str, out_of_tests: bool) -> Design
                 f"{'tests' if of_tests else 'population'}, which this model cannot express."
             )
         counts[count] = seen[~over & (seen["trials"] > 0)]
-        if f"new_{count}" in table and table[f"new_{count}"].notna().sum() > len(seen) + sum(
-            ~usable
-        ):
-            notes.append(
-                f"A gap hides the total of {count}, so later reports of them were not used. "
-                "The weekly incidence model uses them all."
-            )
     if counts["cases"].empty:
         needs = "cumulative cases and tests" if out_of_tests else "cumulative cases"
         raise InputError(f"{source} has no row with {needs}, which this model needs.")
@@ -132,7 +129,7 @@ def lay_out(panel: Panel, roles: Roles, form: str, out_of_tests: bool) -> Design
         form,
         rows,
         predictors,
-        _spread(table) if preprint else None,
+        None if form == "journal" else _spread(panel, form),
         outbreak_time,
         calendar_time,
         counts["cases"],
@@ -150,15 +147,34 @@ def orthogonal_polynomial(values: np.ndarray, degree: int) -> np.ndarray:
     return (basis * np.sign(np.diag(factor)))[:, 1:] * np.sqrt(len(values) - 1)
 
 
-def _spread(table: pd.DataFrame) -> np.ndarray:
-    """The z-score of the cases that all regions had reported two weeks before each row."""
-    wide = table.assign(seen=cumulative(table, "cases")).pivot(
-        index="date", columns="region", values="seen"
-    )
-    everywhere = wide.ffill().sum(axis=1)
-    earlier = pd.DatetimeIndex(table["date"] - pd.Timedelta(days=SPREAD_LAG))
-    lagged = everywhere.asof(earlier).fillna(0).to_numpy()
-    return (lagged - lagged.mean()) / (lagged.std(ddof=1) or 1.0)
+def _totals(panel: Panel, count: str) -> pd.Series:
+    """The cumulative count in each row with a report. A stale total on a day off is not one."""
+    if not {count, f"new_{count}"} & set(panel.table):
+        return pd.Series(np.nan, panel.table.index)
+    reports = report_table(panel, count)
+    return np.floor(reports["filled"][reports["days"] > 0]).reindex(panel.table.index)
+
+
+def _spread(panel: Panel, form: str) -> np.ndarray:
+    """Cases in all regions two weeks before each row.
+
+    As printed, they are a running total, taken here as a z-score. The authors' program has the
+    day's new cases, as a share of their peak.
+    """
+    earlier = pd.DatetimeIndex(panel.table["date"] - pd.Timedelta(days=SPREAD_LAG))
+    if form == "printed":
+        seen = panel.table.assign(seen=so_far(panel, "cases"))
+        totals = seen.pivot(index="date", columns="region", values="seen")
+        lagged = totals.ffill().sum(axis=1).asof(earlier).fillna(0).to_numpy()
+        return (lagged - lagged.mean()) / (lagged.std(ddof=1) or 1.0)
+    reports = report_table(panel, "cases")
+    usable = (reports["new"] >= 0) & (reports["days"] > 0) & ~reports["backlog"]
+    rates = reports.assign(rate=(reports["new"] / reports["days"]).where(usable))
+    # A day with no usable report of its own takes the rate of the next.
+    daily = rates.pivot(index="date", columns="region", values="rate").asfreq("D")
+    new = daily.bfill(limit_area="inside").sum(axis=1)
+    lagged = new.reindex(earlier, fill_value=0).to_numpy()
+    return lagged / (lagged.max() or 1.0)
 
 
 def _or_empty(table: pd.DataFrame | None, columns: list[str]) -> pd.DataFrame:

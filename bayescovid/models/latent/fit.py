@@ -15,7 +15,7 @@ from bayescovid.fits.result import Section
 from bayescovid.models.latent import process
 from bayescovid.models.latent.design import Design
 from bayescovid.models.latent.series import series_of
-from bayescovid.wording import counted
+from bayescovid.wording import counted, option
 
 INFECTIOUS_DAYS = 19
 
@@ -26,6 +26,8 @@ class LatentFit(MediatedFit):
 
     _title = "Latent infections"
     _design_type = Design
+    _of_2020 = ("intercept", "case_intercept")
+    _independent_rows = True
 
     def _series(self, draws: Draws) -> list[Series]:
         return series_of(self._design, draws)
@@ -61,21 +63,34 @@ class LatentFit(MediatedFit):
         return measures
 
     def _currently_infected(self) -> Measure:
-        """Those infected, less those infected 19 days before, less the dead."""
+        """Those infected, less those infected 19 days before, who have recovered or died."""
         rows = self._rows
         earlier = rows["date"] - pd.Timedelta(days=INFECTIOUS_DAYS)
         past = process.share_on(self._design, self._log_odds(self._draws), rows["region"], earlier)
         past *= (earlier >= rows.groupby("region")["date"].transform("min")).to_numpy()
-        current = (self._infected - past) * rows["population"].to_numpy()
-        return Measure(np.maximum(current - np.nan_to_num(self._reported("deaths")), 0))
+        return Measure((self._infected - past) * rows["population"].to_numpy())
+
+    def _warnings(self) -> list[str]:
+        printed = (
+            "The printed equations make the log-odds of a case linear in the share infected, so "
+            "they cannot follow counts that grow by orders of magnitude. On real data they give "
+            "every region nearly the same share, and seldom converge. The preprint's results came "
+            f"from another program, which is {option('form', 'preprint')}."
+        )
+        return [printed] * self._design.printed + super()._warnings()
+
+    def _under_priors(self) -> pd.DataFrame:
+        rows = super()._under_priors()
+        rotated = rows["parameter"].str.startswith("effect[") & (not self._design.printed)
+        return rows[~rotated]
 
     def _sections(self) -> list[Section]:
         from bayescovid.analysis.infections import figures
 
         totals = {"Currently infected": self.estimates("currently_infected", total=True)}
         text = (
-            f"People infected in the last {INFECTIOUS_DAYS} days, less reported deaths. Those "
-            "infected before a region's first row count as infected on that day."
+            f"People infected in the last {INFECTIOUS_DAYS} days. Those infected "
+            "before a region's first row count as infected on that day."
         )
         draw = partial(figures.over_time, totals)
         sections = [Section("currently_infected", "Currently infected", text, draw)]

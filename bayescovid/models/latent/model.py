@@ -16,11 +16,12 @@ from bayescovid.fits.result import Record
 from bayescovid.models.latent import simulator
 from bayescovid.models.latent.design import Design, lay_out
 from bayescovid.models.latent.fit import LatentFit
-from bayescovid.models.latent.priors import JOURNAL, PREPRINT
+from bayescovid.models.latent.priors import DEFAULTS
 from bayescovid.models.latent.series import series_of
 from bayescovid.models.latent.target import build_target
 from bayescovid.sampling.sampler import sample
 from bayescovid.sampling.target import Settings, Target, choose_seed
+from bayescovid.wording import option
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,8 +32,9 @@ class LatentInfection(InfectionModel[LatentFit]):
         time. Fear and mobility are mediators. If none is named, a dataset's own are used.
     interactions: pairs of covariates or policies.
     infections_per_case: a 90% range for that ratio, which stands in for serosurveys.
-    form: "journal" or "preprint".
-    cases_out_of: "population", or in the preprint's form "tests".
+    form: "journal"; "preprint", as its authors ran it; or "printed", the preprint's equations as
+        they stand in its text, which do not fit real epidemics.
+    cases_out_of: "population", or in either of the preprint's forms "tests".
     priors: priors to replace, by name.
     """
 
@@ -42,15 +44,17 @@ class LatentInfection(InfectionModel[LatentFit]):
     cases_out_of: str = "population"
 
     def __post_init__(self) -> None:
-        if self.form not in ("journal", "preprint", "printed"):
-            raise InputError(f"The form is 'journal' or 'preprint', not {self.form!r}.")
+        if self.form not in tuple(DEFAULTS):
+            raise InputError(
+                f"{option('form')} is 'journal', 'preprint' or 'printed', not {self.form!r}."
+            )
         if self.cases_out_of not in ("population", "tests"):
             raise InputError(
-                f"Cases are out of 'population' or 'tests', not {self.cases_out_of!r}."
+                f"{option('cases_out_of')} is 'population' or 'tests', not {self.cases_out_of!r}."
             )
         if self.cases_out_of == "tests" and self.form == "journal":
             raise InputError(
-                "Only the preprint's form has cases out of tests. Add --form preprint."
+                f"The journal's form has no cases out of tests. Add {option('form', 'preprint')}."
             )
         super().__post_init__()
 
@@ -70,15 +74,24 @@ class LatentInfection(InfectionModel[LatentFit]):
         return simulator.simulate(self._design, self._roles, regions, days, parameters, rng)
 
     def _defaults(self) -> Mapping[str, Prior]:
-        return JOURNAL if self.form == "journal" else PREPRINT
+        return DEFAULTS[self.form]
 
     def _specified(self, data: Panel) -> tuple[Self, list[str]]:
         model, notes = super()._specified(data)
-        given = data.specification
-        # The authors' priors are tied to the size of their panel.
-        if self.form == "journal" and given.get("panel", {}).get("rows") == len(data.table):
-            model = replace(model, priors=given[self._command]["priors"] | dict(self.priors))
+        given, usual = data.specification.get(self._command, {}), self._defaults()
+        # The authors' priors belong to their form, and are tied to the size of their panel.
+        whole = data.specification.get("panel", {}).get("rows") == len(data.table)
+        if whole and given.get("form") == self.form:
+            usual = replace(self, priors=given["priors"])._priors
+            model = replace(model, priors={**usual, **self.priors})
             notes.append(f"The priors of {data.source}'s authors took the place of the defaults.")
+        slope = self.priors.get("case_slope", usual["case_slope"])
+        if self.form == "preprint" and slope != usual["case_slope"]:
+            notes.append(
+                f"The prior on case_slope, {slope}, is for a slope on the log-odds of infection. "
+                "The Normal(30, 10) in the preprint's text is for a slope on the share infected, "
+                f"as in {option('form', 'printed')}."
+            )
         return model, notes
 
     def _design(self, data: Panel) -> Design:

@@ -1,9 +1,12 @@
-"""Default priors. Every basis has unit standard deviation, so none depends on a panel's size."""
+"""Each form's default priors.
+
+Every basis has unit standard deviation, so none depends on a panel's size.
+"""
 
 from bayescovid.analysis.mediation.regression import MEDIATOR_PRIORS
-from bayescovid.fits.priors import Exponential, Normal, Prior
+from bayescovid.fits.priors import Exponential, HalfNormal, Normal, Prior
 
-JOURNAL: dict[str, Prior] = {
+_JOURNAL: dict[str, Prior] = {
     "intercept": Normal(-5, 3),
     "trend": Normal(0, 1),
     "effect": Normal(0, 1),
@@ -18,8 +21,18 @@ JOURNAL: dict[str, Prior] = {
     **MEDIATOR_PRIORS,
 }
 
+# With a cubic for each region, counts favour a flat path of infections and steep links.
+_PREPRINT: dict[str, Prior] = _JOURNAL | {
+    "trend_sd": Exponential(0.2),
+    "spread": HalfNormal(3),
+    "case_intercept": Normal(0, 20),
+    "case_slope": Normal(0, 20),
+    "test_intercept": Normal(0, 20),
+    "test_slope": Normal(0, 20),
+}
+
 # The preprint's equations 12 to 22. It gives none for the test slope or the precisions.
-PREPRINT: dict[str, Prior] = JOURNAL | {
+_PRINTED: dict[str, Prior] = _JOURNAL | {
     "intercept": Normal(0, 10),
     "trend": Normal(0, 10),
     "trend_sd": Exponential(1),
@@ -30,4 +43,10 @@ PREPRINT: dict[str, Prior] = JOURNAL | {
     "test_slope": Normal(0, 20),
     "capacity": Normal(0, 20),
     "capacity_sd": Exponential(1),
+}
+
+DEFAULTS = {
+    "journal": _JOURNAL,
+    "preprint": _PREPRINT,
+    "printed": _PRINTED,
 }

@@ -12,11 +12,11 @@ _CEILING = 4.0  # a daily rise of exp(4) in log-odds infects everyone; more only
 
 def linear_predictor(design: Design, draws: Draws) -> np.ndarray:
     predictor = draws["intercept"][:, None] + draws["trend"] @ design.outbreak_time.T
-    if design.preprint:
+    if design.spread is not None:
+        predictor += draws["spread"][:, None] * design.spread
         for degree, basis in enumerate(design.outbreak_time.T):
             own = draws["region_trend"][:, degree] - draws["trend"][:, degree, None]
             predictor += own[:, design.region] * basis
-        predictor += draws["spread"].reshape(-1, 1) * design.columns.iloc[:, -1].to_numpy()
     if design.predictors.roles.terms:
         predictor += draws["effect"] @ design.predictors.matrix.T
     return predictor
@@ -36,6 +36,11 @@ def running_sum(design: Design, start: np.ndarray, steps: np.ndarray) -> np.ndar
 
 def log_odds(design: Design, predictor: np.ndarray) -> np.ndarray:
     return running_sum(design, predictor, daily_rise(design, predictor))
+
+
+def linked(design: Design, odds: np.ndarray) -> np.ndarray:
+    """Infections as the links to cases and tests take them."""
+    return special.expit(odds) if design.printed else odds
 
 
 def share_on(design: Design, odds: np.ndarray, regions: pd.Series, dates: pd.Series) -> np.ndarray:

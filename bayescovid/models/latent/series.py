@@ -6,12 +6,12 @@ from bayescovid.fits import observations
 from bayescovid.fits.model import Draws
 from bayescovid.fits.observations import Series
 from bayescovid.models.latent.design import Design
-from bayescovid.models.latent.process import linear_predictor, log_odds, share_on
+from bayescovid.models.latent.process import linear_predictor, linked, log_odds, share_on
 
 
 def series_of(design: Design, draws: Draws) -> list[Series]:
     odds = log_odds(design, linear_predictor(design, draws))
-    infected = special.expit(odds) if design.preprint else odds
+    infected = linked(design, odds)
     found = []
     for name, rows in (("case", design.cases), ("test", design.tests)):
         if len(rows):

@@ -31,12 +31,11 @@ def prior_draws(
         mean, sd = (priors[key]._draw(rng, (size, degrees, 1)) for key in (name, f"{name}_sd"))
         each = rng.normal(mean, sd, (size, degrees, len(design.first)))
         draws |= {f"region_{name}": each, name: each.mean(axis=2), f"{name}_sd": sd[..., 0]}
-    effects = priors["effect"]._draw(rng, (size, design.columns.shape[1]))
     if design.preprint:
-        return draws | {"effect": effects[:, :-1], "spread": effects[:, -1]}
+        draws["spread"] = priors["effect" if design.printed else "spread"]._draw(rng, size)
+    effects = priors["effect"]._draw(rng, (size, len(design.predictors.roles.terms)))
     centre = np.ravel(priors["effect"]._for_stan())[0]
-    unrotate = np.linalg.inv(design.predictors.block_rotation())
-    return draws | {"effect": centre + (effects - centre) @ unrotate.T}
+    return draws | {"effect": centre + (effects - centre) @ np.linalg.inv(design.rotation).T}
 
 
 def simulate(
@@ -58,7 +57,7 @@ def simulate(
     table = table.assign(**predictors.values)
     draws = {name: value[None] for name, value in truth.items()}
 
-    # The preprint's predictor needs the cases of two weeks before, but its z-score needs them
+    # The preprint's predictor needs the cases of two weeks before, but its scale needs them
     # all, so its effect is simulated as zero.
     design = lay_out(Panel(table, blank.source))
     odds = process.log_odds(design, process.linear_predictor(design, draws))
@@ -96,10 +95,12 @@ def _usual(design: Design, out_of_tests: bool, rng: np.random.Generator) -> dict
         "region_capacity": rng.normal([[0.7], [-0.15]], [[0.15], [0.05]], (2, size)),
     }
     if design.preprint:
+        usual |= {"spread": 0.0, "region_trend": rng.normal(trend[:, None], 0.12, (3, size))}
+        if out_of_tests:
+            usual |= {"case_intercept": 0.5, "case_slope": 0.7, "case_precision": 300}
+    if design.printed:
         usual |= {
             "intercept": -3.5,
-            "spread": 0.0,
-            "region_trend": rng.normal(trend[:, None], 0.12, (3, size)),
             "case_intercept": -2.5 if out_of_tests else -6.0,
             "case_slope": 25.0,
             "case_precision": 300 if out_of_tests else 20_000,

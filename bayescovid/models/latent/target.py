@@ -12,6 +12,7 @@ from scipy import linalg, special
 from bayescovid.fits.priors import Prior, stan_priors
 from bayescovid.models.latent import process
 from bayescovid.models.latent.design import Design
+from bayescovid.sampling.posterior import flatten
 from bayescovid.sampling.target import Target, Tuning
 
 _TYPICAL_PRECISION = 500.0
@@ -20,7 +21,7 @@ _TYPICAL_RATIO = 6.0  # infections per case, to start from when no survey sugges
 
 def build_target(design: Design, priors: Mapping[str, Prior], ratio: Mapping[str, Any]) -> Target:
     regions, tests = list(design.rows["region"].unique()), design.tests
-    size, columns = len(regions), design.columns.shape[1]
+    size, terms = len(regions), design.predictors.matrix
     anchors = [design.surveys.rename(columns={"end": "date"}), design.experts]
     places = pd.concat([table[["region", "date"]] for table in anchors], ignore_index=True)
     before, after, weight = design.between(places["region"], places["date"])
@@ -28,6 +29,7 @@ def build_target(design: Design, priors: Mapping[str, Prior], ratio: Mapping[str
     tested = (tests["observed"] / tests["trials"]).to_numpy()
     data = {
         "preprint": int(design.preprint),
+        "printed": int(design.printed),
         "N": len(design.rows),
         "R": size,
         "region": design.region + 1,
@@ -35,12 +37,10 @@ def build_target(design: Design, priors: Mapping[str, Prior], ratio: Mapping[str
         "last": design.last + 1,
         "days": design.days,
         "contrast_basis": linalg.helmert(size).T,
-        "K": columns,
+        "K": terms.shape[1],
         "outbreak_time": design.outbreak_time,
-        "predictors": design.columns.to_numpy(),
-        "effect_rotation": np.eye(columns)
-        if design.preprint
-        else design.predictors.block_rotation(),
+        "predictors": terms if design.spread is None else np.column_stack([terms, design.spread]),
+        "effect_rotation": design.rotation,
         "trend_information": 30.0 * len(design.cases) / size,
         "row_weight": _row_weights(design),
         **_counts("case", design.cases),
@@ -59,6 +59,9 @@ def build_target(design: Design, priors: Mapping[str, Prior], ratio: Mapping[str
         "prior_trend_sd": 1.0,  # unused in the journal's form
         **ratio,
         **stan_priors(priors),
+        "prior_spread": [0.0, priors["spread"]._for_stan()]
+        if "spread" in priors
+        else priors["effect"]._for_stan(),
     }
     return Target(
         "latent",
@@ -77,10 +80,11 @@ def build_target(design: Design, priors: Mapping[str, Prior], ratio: Mapping[str
             "degree": [1, 2, 3],
             "capacity_degree": [1, 2],
             "region": regions,
-            "term": list(design.columns),
+            "term": design.predictors.roles.labels,
         },
         tuning=Tuning(600, warmup=60, accept=0.85 if design.preprint else 0.7, max_depth=7),
         tidy=partial(_tidied, design),
+        headline=partial(_headline, design),
     )
 
 
@@ -91,9 +95,17 @@ def _tidied(design: Design, draws: xr.Dataset) -> xr.Dataset:
         unwanted += [name for name in map(str, draws) if "test" in name or "capacity" in name]
     draws = draws.drop_vars(unwanted, errors="ignore")
     if design.preprint:
-        draws["spread"] = draws["effect"].isel(term=-1, drop=True)
-        draws = draws.isel(term=slice(-1)) if draws.sizes["term"] > 1 else draws.drop_dims("term")
+        draws["spread"] = draws["spread"][..., 0]
     return draws
+
+
+def _headline(design: Design, draws: xr.Dataset) -> xr.Dataset:
+    """People ever infected in all regions, by each one's last day."""
+    people, totals = design.rows["population"].to_numpy()[design.last], []
+    for chain in range(draws.sizes["chain"]):  # every path at once would take too much memory
+        predictor = process.linear_predictor(design, flatten(draws.isel(chain=[chain])))
+        totals.append(special.expit(process.log_odds(design, predictor)[:, design.last]) @ people)
+    return xr.Dataset({"total_infections": (("chain", "draw"), np.array(totals))})
 
 
 def _row_weights(design: Design) -> np.ndarray:
@@ -125,13 +137,14 @@ def _start(design: Design) -> dict[str, Any]:
     ends = grid + np.exp(grid) * design.days.sum() / size
     intercept = np.interp(special.logit(max(reached, 1e-3)), ends, grid)
     odds = process.log_odds(design, np.full((1, len(design.rows)), intercept))[0]
-    infected = special.expit(odds) if design.preprint else odds
+    infected = process.linked(design, odds)
     start = {
         "intercept": intercept,
         "trend": np.zeros(3),
         "trend_sd": np.full(varying, 0.3),
         "trend_contrast": np.zeros((varying, size - 1)),
-        "effect": np.zeros(design.columns.shape[1]),
+        "effect": np.zeros(len(design.predictors.roles.terms)),
+        "spread": np.full(int(design.preprint), 0.0 if design.printed else 0.1),
         "case_precision": 100.0,
         "test_precision": 100.0,
         "capacity": np.zeros(2),
@@ -141,7 +154,7 @@ def _start(design: Design) -> dict[str, Any]:
     weights = _row_weights(design)
     centre = weights @ infected
     spread = np.sqrt(weights @ (infected - centre) ** 2)
-    slope, levels = 20.0 if design.preprint else 1.0, []
+    slope, levels = 20.0 if design.printed else 1.0, []
     for rows in (cases, design.tests):
         seen = special.logit((rows["observed"] + 0.5) / (rows["trials"] + 1))
         levels.append(np.median(seen - slope * (infected[rows.index] - centre)) if len(rows) else 0)

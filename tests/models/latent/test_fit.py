@@ -38,11 +38,38 @@ def test_the_journal_form_recovers_its_truth_and_passes_its_checks(fit, simulati
     assert_recovers(fit, simulation.truth)
 
 
-@pytest.mark.parametrize("cases_out_of", ["population", "tests"])
-def test_the_preprint_form_recovers_its_truth(cases_out_of):
-    model = replace(MODEL, form="preprint", cases_out_of=cases_out_of)
+@pytest.mark.parametrize(
+    ("form", "cases_out_of"),
+    [("preprint", "population"), ("preprint", "tests"), ("printed", "population")],
+)
+def test_the_preprints_forms_recover_their_truth(form, cases_out_of):
+    model = replace(MODEL, form=form, cases_out_of=cases_out_of)
     simulation = model.simulate(seed=2, regions=5, days=70)
-    assert_recovers(model.fit(simulation.data, seed=1, engine="embedded"), simulation.truth)
+    fit = model.fit(simulation.data, seed=1, engine="embedded")
+    assert_recovers(fit, simulation.truth)
+    assert any("printed equations" in one for one in fit.warnings) == (form == "printed")
+
+
+def test_a_prior_on_the_preprints_case_slope_earns_a_note_on_its_scale(simulation):
+    def notes(**options):
+        return " ".join(replace(MODEL, **options)._settled(simulation.data)[1])
+
+    priors = {"case_slope": bc.Normal(30, 10)}
+    assert "log-odds of infection" in notes(form="preprint", priors=priors)
+    assert not notes(form="preprint") and not notes(form="printed", priors=priors)
+
+
+def test_the_headline_that_is_diagnosed_is_the_total(fit):
+    draws = fit._record.posteriors["latent"].draws
+    total = fit.model._target(fit._design).headline(draws)["total_infections"]
+    assert float(total.median()) == pytest.approx(fit.total()["median"].iloc[-1], rel=0.01)
+
+
+def test_defaults_from_2020_earn_a_warning_on_later_dates(fit):
+    later = fit.data.table.assign(date=fit.data.table["date"] + pd.Timedelta(days=700))
+    moved = type(fit)(replace(fit._record, data=replace(fit.data, table=later)))
+    assert fit.warnings == ()
+    assert any("describe COVID-19 in 2020" in one for one in moved.warnings)
 
 
 def people(fit):
@@ -66,8 +93,8 @@ def test_the_derived_measures(fit, simulation):
     ratio = fit.estimates("tests_per_infection")["median"].to_numpy()
     assert ratio == pytest.approx(table["tests"].to_numpy() / ever, rel=1e-3)
     with_deaths = replace(simulation.data, table=table.assign(deaths=10.0))
-    fewer = type(fit)(replace(fit._record, data=with_deaths)).estimates("currently_infected")
-    assert fewer["median"].to_numpy() == pytest.approx(current - 10)
+    same = type(fit)(replace(fit._record, data=with_deaths)).estimates("currently_infected")
+    assert same["median"].to_numpy() == pytest.approx(current)  # the dead left with the recovered
     with pytest.raises(bc.InputError, match="Did you mean 'infections'"):
         fit.estimates("infection")
 
@@ -136,8 +163,8 @@ def test_survives_saving(fit, tmp_path):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"form": "final"}, "'journal' or 'preprint'"),
-        ({"cases_out_of": "tests"}, "--form preprint"),
+        ({"form": "final"}, "'journal', 'preprint' or 'printed'"),
+        ({"cases_out_of": "tests"}, "form='preprint'"),
         ({"covariates": ["a"], "interactions": [("a", "b")]}, "Name both columns"),
         ({"infections_per_case": (9, 3)}, "90% range"),
         ({"fear": ["a", "b"]}, "one column"),

@@ -81,7 +81,8 @@ def test_the_polynomial_basis_does_not_depend_on_the_panels_size(days):
 
 
 @pytest.mark.parametrize(
-    "options", [{}, {"form": "preprint"}, {"form": "preprint", "cases_out_of": "tests"}]
+    "options",
+    [{}, {"form": "preprint"}, {"form": "printed"}, {"form": "preprint", "cases_out_of": "tests"}],
 )
 def test_stan_and_python_have_the_same_likelihood(options):
     model = bc.LatentInfection(covariates=["masks"], policies=["rules"], **options)

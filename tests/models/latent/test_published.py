@@ -5,6 +5,7 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 import rdata
 
@@ -52,19 +53,28 @@ def theirs():
     return read_table(FOLDER / "data" / "rhat_summaries.rds").set_index("variable")
 
 
-def test_the_prepared_matrices_are_the_authors(panel):
+@pytest.mark.parametrize(
+    ("dataset", "form", "folder", "more"),
+    [
+        ("us-states-2020", "journal", ".", []),
+        ("us-states-preprint-2020", "preprint", "vintages/2023-05-30", ["emergency", "welfare"]),
+    ],
+)
+def test_the_prepared_matrices_are_the_authors(dataset, form, folder, more):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         given = {
             name: np.asarray(value)
-            for name, value in rdata.read_rds(FOLDER / "real_data.rds").items()
+            for name, value in rdata.read_rds(FOLDER / folder / "real_data.rds").items()
         }
-    design = bc.LatentInfection()._settled(panel)[0]._design(panel)
+    panel = bc.load_dataset(dataset)
+    design = bc.LatentInfection(form=form)._settled(panel)[0]._design(panel)
     unit_length = 1 / np.sqrt(len(design.rows) - 1)
+    terms = pd.DataFrame(design.predictors.matrix, columns=design.predictors.roles.labels)
     ours = {
-        "suppress": design.columns[COVARIATES],
-        "lockdown": design.columns[POLICIES],
-        "mobility": design.columns[MOBILITY],
+        "suppress": terms[[*COVARIATES[:9], *more, *COVARIATES[9:]]],
+        "lockdown": terms[POLICIES],
+        "mobility": terms[MOBILITY],
         "count_outbreak": design.outbreak_time * unit_length,
         "cases": panel.table["cases"],
         "tests": panel.table["tests"],
@@ -76,10 +86,12 @@ def test_the_prepared_matrices_are_the_authors(panel):
     np.testing.assert_allclose(
         design.calendar_time * unit_length, given["lin_counter"][:, :2], atol=1e-9
     )
-    for name, table, date, columns in (
-        ("", design.surveys, "end", ["positive", "sampled"]),
-        ("_real", design.experts, "date", ["share", "precision"]),
-    ):
+    anchors = [("", design.surveys, "end", ["positive", "sampled"])]
+    if form == "journal":
+        anchors.append(("_real", design.experts, "date", ["share", "precision"]))
+    else:
+        np.testing.assert_allclose(design.spread, given["month_cases"], atol=0.005)
+    for name, table, date, columns in anchors:
         order = np.argsort(given[f"sero_row{name}"])
         rows = design.between(table["region"], table[date])[1] + 1
         np.testing.assert_array_equal(rows, given[f"sero_row{name}"][order])
@@ -140,6 +152,13 @@ def test_the_checks_flag_the_autocorrelated_residuals(fit):
     checks = fit.check()
     assert checks.table.set_index("series").loc[["cases", "tests"], "autocorrelation"].min() > 0.9
     assert "residuals of cases are autocorrelated" in str(checks)
+
+
+def test_orders_are_in_force_from_two_weeks_after_their_dates():
+    table = bc.load_dataset("us-states-preprint-2020").table.set_index("date")
+    california = table[table["region"] == "California"]  # ordered home on 19 March
+    assert california.loc["2020-04-01":"2020-04-02", "stay_at_home"].tolist() == [0, 1]
+    assert not table.loc[table["region"] == "South Dakota", "stay_at_home"].any()
 
 
 def test_a_few_states_get_default_priors_and_the_columns_they_can_support(panel):

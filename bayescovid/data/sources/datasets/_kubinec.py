@@ -1,6 +1,7 @@
 """Kubinec and others' replication files, under names that say what each column is."""
 
 import warnings
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -35,6 +36,7 @@ CHANGING = {
         for name in ("retail", "grocery", "parks", "transit", "workplaces", "residential")
     },
 }
+PREPRINT_ONLY = {"Emergency": "emergency", "Welfare": "welfare"}
 _DAYS_IN_OUTBREAK_TIME = 285
 
 
@@ -45,7 +47,7 @@ def read_table(path: Path) -> pd.DataFrame:
     return table.rename(columns=str).reset_index(drop=True)
 
 
-def read_states(path: Path) -> pd.DataFrame:
+def read_states(path: Path, more: Mapping[str, str] | None = None) -> pd.DataFrame:
     raw = read_table(path)
     table = pd.DataFrame(
         {
@@ -58,9 +60,8 @@ def read_states(path: Path) -> pd.DataFrame:
             "outbreak_day": np.round(raw["outbreak_time"] * _DAYS_IN_OUTBREAK_TIME),
         }
     )
-    return table.assign(
-        **{ours: raw[name].astype(float) for name, ours in (FIXED | CHANGING).items()}
-    )
+    columns = {**FIXED, **CHANGING, **(more or {})}
+    return table.assign(**{ours: raw[name].astype(float) for name, ours in columns.items()})
 
 
 def read_surveys(path: Path) -> pd.DataFrame:
