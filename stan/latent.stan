@@ -53,6 +53,7 @@ data {
   real<lower=0> trend_information;
   vector<lower=0>[2] capacity_information;
   vector<lower=0>[N] row_weight;
+  vector[4] spread_overlap;
 }
 transformed data {
   matrix[N, 3 + K + preprint] design = append_col(outbreak_time, predictors);
@@ -62,11 +63,13 @@ transformed data {
                              prior_test_intercept', prior_test_slope'];
 }
 parameters {
-  real intercept;
-  vector[3] trend;
+  vector<lower=least_spread>[preprint] spread;
+  // The offsets only help the sampler: these make way for what spread shares with their columns.
+  real<offset=-sum(spread) * spread_overlap[1]> intercept;
+  vector<offset=-sum(spread) * spread_overlap[2 : 4]>[3] trend;
+
   vector<lower=0>[3 * preprint] trend_sd;
   vector[K] effect;
-  vector<lower=least_spread>[preprint] spread;
   real<lower=0> case_precision, test_precision;
   vector[2] capacity;
   vector<lower=0>[2] capacity_sd;

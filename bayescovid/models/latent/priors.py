@@ -21,15 +21,7 @@ _JOURNAL: dict[str, Prior] = {
     **MEDIATOR_PRIORS,
 }
 
-# With a cubic for each region, counts favour a flat path of infections and steep links.
-_PREPRINT: dict[str, Prior] = _JOURNAL | {
-    "trend_sd": Exponential(0.2),
-    "spread": HalfNormal(3),
-    "case_intercept": Normal(0, 20),
-    "case_slope": Normal(0, 20),
-    "test_intercept": Normal(0, 20),
-    "test_slope": Normal(0, 20),
-}
+_PREPRINT: dict[str, Prior] = _JOURNAL | {"trend_sd": Exponential(0.2), "spread": HalfNormal(3)}
 
 # The preprint's equations 12 to 22. It gives none for the test slope or the precisions.
 _PRINTED: dict[str, Prior] = _JOURNAL | {

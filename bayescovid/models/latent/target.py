@@ -17,6 +17,7 @@ from bayescovid.sampling.target import Target, Tuning
 
 _TYPICAL_PRECISION = 500.0
 _TYPICAL_RATIO = 6.0  # infections per case, to start from when no survey suggests one
+_FEW_REGIONS = 20
 
 
 def build_target(design: Design, priors: Mapping[str, Prior], ratio: Mapping[str, Any]) -> Target:
@@ -43,6 +44,7 @@ def build_target(design: Design, priors: Mapping[str, Prior], ratio: Mapping[str
         "effect_rotation": design.rotation,
         "trend_information": 30.0 * len(design.cases) / size,
         "row_weight": _row_weights(design),
+        "spread_overlap": _spread_overlap(design),
         **_counts("case", design.cases),
         **_counts("test", tests),
         "calendar_time": calendar.T,
@@ -82,10 +84,16 @@ def build_target(design: Design, priors: Mapping[str, Prior], ratio: Mapping[str
             "region": regions,
             "term": design.predictors.roles.labels,
         },
-        tuning=Tuning(600, warmup=60, accept=0.85 if design.preprint else 0.7, max_depth=7),
+        tuning=_tuning(design),
         tidy=partial(_tidied, design),
         headline=partial(_headline, design),
     )
+
+
+def _tuning(design: Design) -> Tuning:
+    # With few regions the mode understates how much their cubics differ, and a pilot corrects it.
+    pilot = 100 if design.form == "preprint" and len(design.first) < _FEW_REGIONS else 0
+    return Tuning(600, warmup=60, pilot=pilot, accept=0.85 if design.preprint else 0.7, max_depth=7)
 
 
 def _tidied(design: Design, draws: xr.Dataset) -> xr.Dataset:
@@ -113,6 +121,14 @@ def _row_weights(design: Design) -> np.ndarray:
     rates = (design.cases["observed"] + 1) / design.cases["population"]
     weights = rates.reindex(design.rows.index).fillna(rates.min()).to_numpy()
     return weights / weights.sum()
+
+
+def _spread_overlap(design: Design) -> np.ndarray:
+    """Earlier cases, regressed on the intercept and the cubic."""
+    if design.spread is None:
+        return np.zeros(4)
+    basis = np.column_stack([np.ones(len(design.rows)), design.outbreak_time])
+    return np.linalg.lstsq(basis, design.spread, rcond=None)[0]
 
 
 def _counts(name: str, rows: pd.DataFrame) -> dict[str, Any]:
