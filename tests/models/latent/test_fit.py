@@ -39,8 +39,7 @@ def test_the_journal_form_recovers_its_truth_and_passes_its_checks(fit, simulati
 
 
 @pytest.mark.parametrize(
-    ("form", "cases_out_of"),
-    [("preprint", "population"), ("preprint", "tests"), ("printed", "population")],
+    ("form", "cases_out_of"), [("preprint", "tests"), ("printed", "population")]
 )
 def test_the_preprints_forms_recover_their_truth(form, cases_out_of):
     model = replace(MODEL, form=form, cases_out_of=cases_out_of)

@@ -91,6 +91,7 @@ def test_the_prepared_matrices_are_the_authors(dataset, form, folder, more):
         anchors.append(("_real", design.experts, "date", ["share", "precision"]))
     else:
         np.testing.assert_allclose(design.spread, given["month_cases"], atol=0.005)
+    assert len(design.cases) == len(design.tests) == 6284 - sum(len(one[1]) for one in anchors)
     for name, table, date, columns in anchors:
         order = np.argsort(given[f"sero_row{name}"])
         rows = design.between(table["region"], table[date])[1] + 1

@@ -13,4 +13,5 @@ def build(files: Mapping[str, Path]) -> Panel:
         _kubinec.read_states(files["panel"]),
         serology=_kubinec.read_surveys(files["serology"]),
         experts=_kubinec.read_experts(files["experts"]),
+        keep_zeros=True,  # the authors fit every row
     )

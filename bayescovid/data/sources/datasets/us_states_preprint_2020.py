@@ -21,4 +21,5 @@ def build(files: Mapping[str, Path]) -> Panel:
         orders = read(files["orders"]).loc[table["region"]].set_index(table.index) + _LAG
         in_force = (table["date"] >= orders["start"]) & ~(table["date"] >= orders["end"])
         table[name] = in_force.astype(float)
-    return read_panel(table, serology=_kubinec.read_surveys(files["serology"]))
+    surveys = _kubinec.read_surveys(files["serology"])
+    return read_panel(table, serology=surveys, keep_zeros=True)  # the authors fit every row
