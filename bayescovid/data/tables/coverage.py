@@ -13,6 +13,7 @@ from bayescovid.data.time.rhythm import (
     day_numbers,
     days_covered,
     in_weekly_stretch,
+    region_rows,
     reporting_step,
     scheduled_skips,
 )
@@ -62,7 +63,7 @@ def _rhythm_notes(seen: pd.DataFrame, per_period: list[str], skipped: str | None
     weekdays = set()
     new = seen[per_period].sum(axis=1).to_numpy(float)
     resumes = np.zeros(len(seen), bool)
-    for rows in seen.groupby("region", sort=False).indices.values():
+    for rows in region_rows(seen).values():
         step, stretch = reporting_step(days[rows]), in_weekly_stretch(days[rows])
         if step > 1:
             rhythms["weekly" if step == 7 else f"every {step} days"] += 1
@@ -100,7 +101,7 @@ def _skip_notes(seen: pd.DataFrame, name: str, skipped: str | None) -> list[str]
     """Which way the days that are skipped every week were read, and how to ask for the other."""
     days, new = day_numbers(seen["date"]), seen[name].to_numpy(float)
     held, missed = np.zeros((2, len(seen)), bool)
-    for rows in seen.groupby("region", sort=False).indices.values():
+    for rows in region_rows(seen).values():
         if reporting_step(days[rows]) == 1 and (skips := scheduled_skips(days[rows])).any():
             holds = days_covered(days[rows], new[rows], skipped)[1:] > 1
             held[rows[1:]], missed[rows[1:]] = skips & holds, skips & ~holds
@@ -122,9 +123,9 @@ def _weekly_in_daily_rows(table: pd.DataFrame, name: str) -> list[str]:
     rises = new[new != 0]
     if not _TELLING_WEEKS <= len(rises) < len(new):
         return []
-    regions = np.asarray(table.loc[rises.index, "region"].array)
+    regions, names = pd.factorize(table.loc[rises.index, "region"])
     rows = new.index.get_indexer(rises.index)
     weekly = (np.diff(day_numbers(table.loc[rises.index, "date"])) == 7) & (np.diff(rows) > 1)
     weekly &= (regions[1:] == regions[:-1]) & (rises.to_numpy()[1:] >= _TELLING_COUNT)
     runs = np.lib.stride_tricks.sliding_window_view(weekly, _TELLING_WEEKS - 1).all(axis=1)
-    return list(pd.unique(regions[np.flatnonzero(runs)]))
+    return list(names[pd.unique(regions[np.flatnonzero(runs)])])

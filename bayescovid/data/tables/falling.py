@@ -16,7 +16,7 @@ FALLS = "A cumulative count falls"  # how the note opens
 def changes(table: pd.DataFrame, count: str) -> pd.Series:
     """Each observed count less the region's previous observed one."""
     seen = table.loc[table[count].notna(), ["region", count]]
-    regions = np.asarray(seen["region"].array)  # far quicker to compare than pandas' strings
+    regions = pd.factorize(seen["region"])[0]
     return seen[count].diff().iloc[1:][regions[1:] == regions[:-1]]
 
 

@@ -51,13 +51,16 @@ def region_population(raw: RawTable, table: pd.DataFrame) -> pd.Series:
             f"The population is missing or drifts in {counted(changed, 'row')}; used each region's "
             "earliest value."
         )
-    each = first.groupby(table["region"], sort=False).first()
+    _note_total(raw, first.groupby(table["region"], sort=False).first())
+    return first
+
+
+def _note_total(raw: RawTable, each: pd.Series) -> None:
     if len(each) > 3 and abs(2 * each.max() / each.sum() - 1) < 0.002:
         raw.note(
             f"{quote(each.idxmax())} has the population of all the other regions together. "
             "If it is their total, delete it, or totals will count everyone twice."
         )
-    return first
 
 
 def given_population(
@@ -84,6 +87,7 @@ def given_population(
     if lacking := [region for region in regions if region not in people.index]:
         known.note(f"Has no population for {listing(lacking)}.")
     raw.notes += known.notes
+    _note_total(raw, people)
     return table["region"].map(people).astype(float)
 
 

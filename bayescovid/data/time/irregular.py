@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from bayescovid.data.time.rhythm import day_numbers, days_covered
+from bayescovid.data.time.rhythm import day_numbers, days_covered, region_rows
 
 COUNTS = ("cases", "tests", "deaths")  # cumulative; any other column counts each period
 BACKLOG_RATIO = 3  # times the busiest other report nearby, day for day
@@ -65,6 +65,8 @@ class Reported:
 
         After a long pause it does so only if it is large enough to hold them.
         """
+        if self.new.all():
+            return self
         first, after, level, expected = self._zero_runs()
         paused = (expected >= _TOO_MANY_FOR_ZERO) & (after < len(self.end))
         if not paused.any():
@@ -111,8 +113,10 @@ class Reported:
         usable = np.flatnonzero(self.usable)
         end, days, new = self.end[usable], self.days[usable], self.new[usable]
         rate = new / days
-        beside = np.minimum(np.r_[np.inf, rate[:-1]], np.r_[rate[1:], np.inf])
-        beside[:1] = beside[-1:] = 0
+        if len(rate) < 3:
+            return self
+        mirrored = np.concatenate([rate[2:3], rate, rate[-3:-2]])  # each end has two to one side
+        beside = np.minimum(mirrored[:-2], mirrored[2:])
         at = np.flatnonzero((new > BACKLOG_EXCESS) & (rate > BACKLOG_RATIO * beside))
         at = at[(days[at] <= _SHORT_REPORT) | (at < len(end) - 1) | hasty]
         if len(at) == 0:
@@ -151,6 +155,8 @@ def incomplete_days(daily: np.ndarray, days_a_report: int) -> int:
     """
     before = np.where(np.isnan(daily[7:-7]), daily[:-14], daily[7:-7])
     now = daily[14:]
+    if not (np.nancumsum((now - _SHORTFALL * before)[:-8:-1]) < 0).any():
+        return 0
     change = np.log((now + 0.5) / (before + 0.5))
     trend, history = (part[~np.isnan(part)] for part in (change[-21:-7], change[:-7]))
     if len(trend) < 4:
@@ -178,13 +184,13 @@ def by_region(
     if column not in table:
         return
     dates, values = day_numbers(table["date"]), table[column].to_numpy(float)
-    for region, rows in table.groupby("region", sort=False).indices.items():
+    for region, rows in region_rows(table).items():
         if len(rows := rows[~np.isnan(values[rows])]) == 0:
             continue
         end, given = dates[rows], values[rows]
-        gaps = np.diff(end, prepend=end[0] - 1)
+        gaps = end - np.concatenate([end[:1] - 1, end[:-1]])
         if column in COUNTS:
-            days, new, total = gaps, np.diff(given, prepend=np.nan), given
+            days, new, total = gaps, given - np.concatenate([[np.nan], given[:-1]]), given
         else:
             days, new, total = days_covered(end, given, skipped), given, np.cumsum(given)
         missed = np.maximum(gaps - days, 0)

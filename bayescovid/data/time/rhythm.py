@@ -14,6 +14,13 @@ def day_numbers(dates: Any) -> np.ndarray:
     return np.asarray(dates, "datetime64[D]").astype(np.int64)
 
 
+def region_rows(table: pd.DataFrame) -> dict[str, np.ndarray]:
+    """The positions of each region's rows. Far quicker than `groupby(...).indices` on text."""
+    codes, regions = pd.factorize(table["region"])
+    parts = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+    return dict(zip(regions.tolist(), parts, strict=False))
+
+
 def reporting_step(days: np.ndarray) -> int:
     """The days that one report covers: 1 if any of the data is daily, 7 for weekly."""
     gaps = np.sort(np.diff(days))
@@ -110,7 +117,7 @@ def cumulative(table: pd.DataFrame, count: str, skipped: str | None = "missing")
     totals = np.full(len(table), np.nan)
     if f"new_{count}" in table:
         days, new = day_numbers(table["date"]), table[f"new_{count}"].to_numpy(float)
-        for rows in table.groupby("region", sort=False).indices.values():
+        for rows in region_rows(table).values():
             seen = rows[~np.isnan(new[rows])]
             covered = days_covered(days[seen], new[seen], skipped)
             unbroken = covered >= np.diff(days[seen], prepend=days[rows[0]] - 1)

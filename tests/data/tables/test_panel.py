@@ -57,6 +57,12 @@ def test_a_region_that_the_population_table_lacks_is_named():
         require_population(panel, "A share")
 
 
+def test_a_region_that_is_the_total_of_the_others_is_named():
+    people = {"A": 1e6, "B": 2e6, "C": 4e6, "Nation": 7e6}
+    rows = pd.concat([ONE.assign(region=region) for region in people])
+    assert noted(read_panel(rows, population=people), "'Nation'", "twice")
+
+
 def test_signals_make_a_panel_without_cases():
     rows = ONE.rename(columns={"new_cases": "Admissions"})
     assert list(weekly_table(read_panel(rows), ["admissions"])["new_admissions"]) == [30, 40, 50]
