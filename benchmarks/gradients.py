@@ -25,6 +25,7 @@ from bayescovid.sampling.embedded import Density
 from bayescovid.sampling.target import Target
 
 FITS = {
+    "epidemic": "--dataset us-states-weekly-2020",
     "incidence": "--dataset us-states-weekly-2020",
     "latent": "--dataset us-states-2020",
     "seir": "--dataset us-states-seir-2020 --region Wyoming --until 2020-06-30",

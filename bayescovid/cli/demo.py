@@ -15,12 +15,20 @@ def demo(
     from bayescovid.analysis.infections.surveys import KNOWN_TRUTH
     from bayescovid.data.sources.datasets import load_dataset
     from bayescovid.data.sources.datasets.simulated_example import true_infections
-    from bayescovid.models.incidence import WeeklyIncidence
+    from bayescovid.models.epidemic import Delay, Epidemic, Signal
 
     fitting.check_out(out, overwrite)
-    say("Fitting the weekly incidence model to six SIMULATED regions.")
+    say("Fitting the epidemic model to six SIMULATED regions.")
     panel = load_dataset("simulated-example")
-    model = WeeklyIncidence(covariates=["masks"], fear="concern", mobility=["retail"])
+    model = Epidemic(
+        disease="covid",
+        signals=[Signal("cases", delay=Delay(8, 4)), Signal("deaths", delay=Delay(20, 10))],
+        generation=Delay(5.5, 2.75),
+        seroconversion=Delay(14, 7),
+        covariates=["masks"],
+        fear="concern",
+        mobility=["retail"],
+    )
     fit = model.fit(panel, seed=seed, engine=engine, progress=True)
     table = fit._beside(true_infections())
     typer.echo(f"\nPeople ever infected by {fit.total()['date'].iloc[-1]:%Y-%m-%d}")

@@ -36,7 +36,7 @@ def incidence(
     ] = 5.5,
 ) -> None:
     """Weekly infections from cases, tests, deaths and serosurveys, with honest intervals."""
-    from bayescovid.models.incidence import WeeklyIncidence
+    from bayescovid.models.epidemic import WeeklyIncidence
 
     model = WeeklyIncidence(
         sensitivity=sensitivity,

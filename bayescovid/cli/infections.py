@@ -29,14 +29,13 @@ Ratio = Annotated[
 
 
 @dataclass(frozen=True)
-class RoleFlags:
+class ColumnFlags:
     covariate: Covariates = None
     interaction: Interactions = None
     policy: Policies = None
     fear: Fear = None
     mobility: Mobility = None
     no_covariates: NoCovariates = False
-    infections_per_case: Ratio = None
 
     def keywords(self) -> dict[str, Any]:
         return {
@@ -45,5 +44,12 @@ class RoleFlags:
             "policies": self.policy or None,
             "fear": self.fear,
             "mobility": self.mobility or None,
-            "infections_per_case": self.infections_per_case,
         }
+
+
+@dataclass(frozen=True)
+class RoleFlags(ColumnFlags):
+    infections_per_case: Ratio = None
+
+    def keywords(self) -> dict[str, Any]:
+        return super().keywords() | {"infections_per_case": self.infections_per_case}

@@ -37,7 +37,9 @@ def predict(
     fitting.check_table_out(out, overwrite, folder)
     fit = load(folder)
     if not isinstance(fit, InfectionFit):
-        raise InputError(f"{folder} is not a run of `fit latent` or `fit incidence`.")
+        raise InputError(
+            f"{folder} is not a run of `fit epidemic`, `fit latent` or `fit incidence`."
+        )
     table = fit.predict(serology, **reading.keywords())
     for note in table.attrs["notes"]:
         say(f"Note: {note}")

@@ -1,23 +1,18 @@
-"""`bayescovid fit seir` and `bayescovid forecast`."""
+"""`bayescovid fit seir`."""
 
-import warnings
 from pathlib import Path
 from typing import Annotated
 
 from bayescovid.cli import fitting
-from bayescovid.cli.app import app, fit_app, say
+from bayescovid.cli.app import fit_app
 from bayescovid.cli.backtest import BacktestFlags, backtest_and_save, backtest_app
 from bayescovid.cli.options import (
     RunFlags,
-    RunFolder,
-    TableOut,
-    TableOverwrite,
     flag,
     grouped,
 )
 from bayescovid.cli.panels import PanelFlags, load_panel
 from bayescovid.cli.reading import ReadingFlags
-from bayescovid.errors import InputError
 
 PriorSet = Annotated[str, flag("--prior-set", "The priors to start from.", "literature|paper")]
 Workers = Annotated[
@@ -89,28 +84,3 @@ def backtest(
     model = BehaviouralSEIR(prior_set=prior_set, priors=fitting.priors_of(run))
     panel = load_panel(source, reading)
     backtest_and_save(model, panel, span, run, weeks=weeks, approximate=approximate, stack=stack)
-
-
-@app.command()
-def forecast(
-    folder: RunFolder,
-    weeks: Weeks = 4,
-    stack: Stack = False,
-    out: TableOut = None,
-    overwrite: TableOverwrite = False,
-) -> None:
-    """Weekly cases and deaths after the end of a `fit seir` run, in hubverse format."""
-    from bayescovid.models.seir.fit import SEIRFit
-    from bayescovid.models.seir.forecast import check_weeks
-    from bayescovid.runs import load
-
-    check_weeks(weeks)
-    fitting.check_table_out(out, overwrite, folder)
-    fit = load(folder)
-    if not isinstance(fit, SEIRFit):
-        raise InputError(f"{folder} is not a run of `bayescovid fit seir`, which forecasts need.")
-    with warnings.catch_warnings(record=True, category=UserWarning, action="always") as caught:
-        table = fit.forecast(weeks, stack=stack)
-    for warning in caught or ():
-        say(f"Warning: {warning.message}")
-    fitting.deliver_table(fit, "forecast", table, folder, out)

@@ -39,9 +39,13 @@ class Prior:
     def _draw(self, rng: np.random.Generator, size: Size = None) -> np.ndarray:
         raise NotImplementedError
 
+    def _cdf(self, value: np.ndarray) -> np.ndarray:
+        raise NotImplementedError
+
     def _tail(self, value: np.ndarray) -> np.ndarray:
         """The chance of a value further out. Being near zero is not far out for a scale."""
-        raise NotImplementedError
+        below = self._cdf(value)
+        return np.minimum(below, 1 - below) if isinstance(self, Normal | LogNormal) else 1 - below
 
     def _for_stan(self) -> float | list[float]:
         values = list(astuple(self))
@@ -58,8 +62,8 @@ class Normal(Prior):
     def _draw(self, rng: np.random.Generator, size: Size = None) -> np.ndarray:
         return np.asarray(rng.normal(self.mean, self.sd, size))
 
-    def _tail(self, value: np.ndarray) -> np.ndarray:
-        return special.ndtr(-np.abs(value - self.mean) / self.sd)
+    def _cdf(self, value: np.ndarray) -> np.ndarray:
+        return special.ndtr((value - self.mean) / self.sd)
 
 
 @dataclass(frozen=True)
@@ -71,8 +75,8 @@ class HalfNormal(Prior):
     def _draw(self, rng: np.random.Generator, size: Size = None) -> np.ndarray:
         return np.abs(rng.normal(0, self.scale, size))
 
-    def _tail(self, value: np.ndarray) -> np.ndarray:
-        return 2 * special.ndtr(-value / self.scale)
+    def _cdf(self, value: np.ndarray) -> np.ndarray:
+        return 2 * special.ndtr(np.abs(value) / self.scale) - 1
 
 
 @dataclass(frozen=True)
@@ -85,8 +89,8 @@ class LogNormal(Prior):
     def _draw(self, rng: np.random.Generator, size: Size = None) -> np.ndarray:
         return np.asarray(rng.lognormal(math.log(self.median), self.log_sd, size))
 
-    def _tail(self, value: np.ndarray) -> np.ndarray:
-        return special.ndtr(-np.abs(np.log(value / self.median)) / self.log_sd)
+    def _cdf(self, value: np.ndarray) -> np.ndarray:
+        return special.ndtr(np.log(value / self.median) / self.log_sd)
 
     def _for_stan(self) -> list[float]:
         return [math.log(self.median), self.log_sd]
@@ -101,8 +105,8 @@ class Exponential(Prior):
     def _draw(self, rng: np.random.Generator, size: Size = None) -> np.ndarray:
         return np.asarray(rng.exponential(self.mean, size))
 
-    def _tail(self, value: np.ndarray) -> np.ndarray:
-        return np.exp(-value / self.mean)
+    def _cdf(self, value: np.ndarray) -> np.ndarray:
+        return -np.expm1(-np.abs(value) / self.mean)
 
     def _for_stan(self) -> float:
         return 1 / self.mean

@@ -141,6 +141,10 @@ class Result:
     def _tables(self) -> dict[str, pd.DataFrame]:
         raise NotImplementedError
 
+    def _files(self) -> dict[str, str]:
+        """Further text files of a run folder, by name."""
+        return {}
+
     def _sections(self) -> list[Section]:
         raise NotImplementedError
 

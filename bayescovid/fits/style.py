@@ -128,10 +128,10 @@ def count_axis(axes: Axes, log: bool = False) -> None:
     if log:
         axes.set_yscale("log")
         axes.yaxis.set_minor_formatter(ticker.NullFormatter())
-    axes.yaxis.set_major_formatter(ticker.FuncFormatter(_compact))
+    axes.yaxis.set_major_formatter(ticker.FuncFormatter(lambda value, _: compact(value)))
 
 
-def _compact(value: float, _: int | None) -> str:
+def compact(value: float) -> str:
     for unit, suffix in ((1e9, "B"), (1e6, "M"), (1e3, "k")):
         if abs(value) >= unit:
             return f"{value / unit:g}{suffix}"

@@ -18,7 +18,8 @@ FORMAT_VERSION = 2
 # The only classes that a run folder can name, so that loading one executes nothing.
 MODELS = {
     "latent": ("latent", "LatentInfection"),
-    "incidence": ("incidence", "WeeklyIncidence"),
+    "epidemic": ("epidemic", "Epidemic"),
+    "incidence": ("epidemic", "WeeklyIncidence"),
     "seir": ("seir", "BehaviouralSEIR"),
     "concave": ("concave", "ConcaveSIR"),
     "nowcast": ("nowcast", "Nowcast"),

@@ -1,6 +1,7 @@
 """report.html: one file, with no script and no outside request."""
 
 import base64
+from functools import partial
 from typing import Any
 
 import jinja2
@@ -13,6 +14,11 @@ from bayescovid.fits.result import Drawing, Result, Section
 
 MOST_ROWS = 60
 MOST_TILES = 60
+_PRIORS = (
+    "Each bar is a parameter's 90% interval, on a scale where the grey band is its prior's. A bar "
+    "that fills the band is the prior's alone; a short one was learnt from the data; one far "
+    "outside conflicts with its prior. The posterior median and the prior are on the right."
+)
 _CHECKS = (
     "The fitted model simulates each observation again. About 50% and 90% of the real ones should "
     "fall in the two intervals (more where the model follows the data closely), and a residual "
@@ -24,6 +30,11 @@ def render_report(result: Result, manifest: dict[str, Any]) -> str:
     sections = result._sections()
     fit = result if isinstance(result, Fit) else None
     if fit is not None:
+        from bayescovid.fits.prior_figure import beside_priors, prior_figure
+
+        if len(table := beside_priors(fit._under_priors(), fit.model.priors)):
+            draw = partial(prior_figure, table)
+            sections.append(Section("priors", "Priors and posteriors", _PRIORS, draw))
         checks = fit.check()
         sections.append(
             Section("checks", "Predictive checks", (_CHECKS, str(checks)), table=checks.table)

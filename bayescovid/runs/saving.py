@@ -90,7 +90,8 @@ def _put(result: Result, folder: Path, first: Callable[[Path], None]) -> None:
         for name, table in result.tables().items():
             write_csv(table, draft / "tables" / f"{name}.csv")
         (draft / ARCHIVE).write_bytes(archive)
-        (draft / "report.html").write_text(report, encoding="utf-8")
+        for name, content in {"report.html": report, **result._files()}.items():
+            (draft / name).write_text(content, encoding="utf-8")
         (draft / MANIFEST).write_text(text + "\n", encoding="utf-8")
 
     swapping.put(folder, fill)

@@ -20,6 +20,7 @@ from bayescovid.files import flush, writing
 
 MANIFEST, ARCHIVE = "run.json", "fit.nc"
 ENTRIES = ("tables", "report.html", ARCHIVE, MANIFEST)  # run.json marks a whole run, so is last
+EXTRAS = ("model.toml",)  # entries that only some models write
 CHECKPOINT = ".bayescovid-partial"  # finished jobs, where they cannot be kept beside the folder
 PATIENCE = 600  # seconds to wait for another writer
 
@@ -58,7 +59,7 @@ class _Workspace:
         if self.inside and self.new.is_dir() and not self.new.is_symlink():
             _remove(self.draft)
             self.draft.mkdir()  # now the bin for the old entries
-            waiting = [name for name in ENTRIES if (self.new / name).exists()]
+            waiting = [name for name in (*EXTRAS, *ENTRIES) if (self.new / name).exists()]
             for name in reversed(waiting):
                 with suppress(FileNotFoundError):
                     (self.folder / name).rename(self.draft / name)

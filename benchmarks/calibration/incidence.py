@@ -6,10 +6,8 @@ from typing import Any
 import numpy as np
 
 import bayescovid as bc
-from bayescovid.models.incidence import simulator
-from bayescovid.models.incidence.series import series_of
 from bayescovid.sampling.target import Target
-from benchmarks.calibration._infections import with_replicates
+from benchmarks.calibration._paths import replicated
 
 # The defaults, but for those that would often infect everyone or no one.
 PRIORS = {
@@ -27,11 +25,8 @@ def _setting() -> tuple[Any, Any]:
     model = bc.WeeklyIncidence(
         covariates=["masks"], sensitivity=0.9, specificity=0.995, priors=PRIORS
     )
-    return model, model._design(model.simulate(seed=1, regions=3, weeks=8).data)
+    return model._lay_out(model.simulate(seed=1, regions=3, weeks=8).data)[0], model._beliefs
 
 
 def problem(rng: np.random.Generator) -> tuple[Target, dict[str, Any]]:
-    model, design = _setting()
-    draws = simulator.prior_draws(design, model._priors, 1, rng)
-    design = with_replicates(design, series_of(design, draws), rng)
-    return model._target(design), {name: value[0] for name, value in draws.items()}
+    return replicated(*_setting(), rng)

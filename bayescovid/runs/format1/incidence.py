@@ -1,6 +1,7 @@
 """A run of the weekly model."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,18 @@ from bayescovid.runs.format1.panels import (
     reporting_step,
 )
 
-_BIOLOGY = ("death_days", "seroconversion_days", "sensitivity", "specificity", "waning")
+_CASES = {
+    "ratio": "detection",
+    "region": "region_detection",
+    "drift": "detection_drift",
+    "shape": "case_shape",
+}
+_DEATHS = {
+    "region_total": "region_log_fatality",
+    "regional_drift": "fatality_drift",
+    "slope": "fatality_change",
+    "shape": "death_shape",
+}
 _WEEK = pd.Timedelta(weeks=1)
 
 
@@ -35,29 +47,60 @@ def upgrade(run: Run) -> None:
         weekly[name] = _interpolated(weekly[name], weekly["region"])
 
     steps = np.arange(weekly["date"].nunique() + 2)
-    weeks, lag = np.maximum(steps - 1.0, 0), 7.0 * (steps[:, None] - steps)
+    weeks, regions = np.maximum(steps - 1.0, 0), weekly["region"].nunique()
     knots = np.r_[0, 3, np.arange(1, weeks[-1] / 6 + 1) * 6]
     ramps = np.clip((weeks[:, None] - knots[:-1]) / np.diff(knots), 0, 1)
-    dead = stats.gamma(5, scale=options["death_days"] / 5).cdf
+    dead = stats.gamma(5, scale=options["death_days"] / 5).cdf(7 * steps + 3.5)
     if surveys is None:
         surveys = pd.DataFrame(columns=["region", "start", "end", "positive", "sampled"])
     values = weekly[columns].assign(outbreak_day=outbreak_days(weekly))
+    testing, antibodies = _testing(weekly), options["seroconversion_days"]
+    cases: dict[str, Any] = {
+        "name": "cases",
+        "reports": _cases(weekly),
+        "kernel": np.array([0.0, 1.0]),
+        "covariate": testing,
+        "names": _CASES | ({"slope": "testing_slope"} if testing.any() else {}),
+        "bounded": True,
+    }
+    deaths: dict[str, Any] = {
+        "name": "deaths",
+        "reports": _deaths(weekly, options["death_days"]),
+        "kernel": np.r_[0, np.diff(dead)],
+        "covariate": np.tile(-np.expm1(-weeks / 13), (regions, 1)),
+        "names": _DEATHS,
+    }
     run.design = {
-        "biology": {name: options[name] for name in _BIOLOGY} | {"delay_shape": 5.0},
         "rows": weekly[["region", "date", "population"]],
+        "days": 7,
+        "lead": 2,
+        "census": True,
+        "pooled": True,
+        "earlier": True,
         "predictors": {
             "roles": roles,
             "values": values,
             "centre": values.mean(),
             "scale": values.std().replace(0.0, 1.0),
         },
-        "testing": _testing(weekly),
-        "settling": -np.expm1(-weeks / 13),
+        "response": np.ones(1),
         "drift_basis": ramps - ramps.mean(axis=0),
-        "death_delay": np.where(lag > 0, dead(lag + 3.5) - dead(lag - 3.5), 0) * (steps > 0),
-        "cases": _cases(weekly).assign(cover=1.0),
-        "deaths": _deaths(weekly, options["death_days"]).assign(cover=1.0),
+        "harmonics": 0,
+        "signals": [
+            one | {"measure": "count", "reports": one["reports"].assign(cover=1.0, weekday=0)}
+            for one in (cases, deaths)
+            if len(one["reports"])
+        ],
         "surveys": surveys.reset_index(drop=True).assign(series=lambda one: one["region"]),
+        "assay": {
+            "seroconversion": {"mean": antibodies, "sd": antibodies / np.sqrt(5)},
+            **{name: options[name] for name in ("sensitivity", "specificity", "waning")},
+        },
+        "generation": np.diff(
+            stats.gamma(5, scale=options["generation_days"] / 5).cdf(np.arange(-0.5, 90))
+        ),
+        "generation_tilt": 0.0,
+        "marginal": True,
     }
 
 
@@ -124,7 +167,9 @@ def _cases(weekly: pd.DataFrame) -> pd.DataFrame:
             elif np.isnan(count := total - before):
                 continue
             if count >= 0:
-                found.append((region, dates[step], round(count), place, begin, step + 1))
+                found.append(
+                    (region, dates[step], round(count), place, begin + (begin > 0), step + 2)
+                )
             begin, before = step + 1, total
     return pd.DataFrame(found, columns=["region", "date", "observed", "place", "begin", "end"])
 
@@ -133,9 +178,10 @@ def _deaths(weekly: pd.DataFrame, delay_days: float) -> pd.DataFrame:
     rows = weekly[["region", "date"]].assign(
         observed=weekly.get("new_deaths", np.nan),
         place=pd.factorize(weekly["region"])[0],
-        step=weekly.groupby("region").cumcount() + 2,
+        begin=weekly.groupby("region").cumcount() + 2,
+        end=weekly.groupby("region").cumcount() + 3,
     )
-    usable = (rows["observed"] >= 0) & (rows["step"] - 2 >= np.ceil(delay_days / 7))
+    usable = (rows["observed"] >= 0) & (rows["begin"] - 2 >= np.ceil(delay_days / 7))
     return rows[usable].round({"observed": 0}).astype({"observed": np.int64}).reset_index(drop=True)
 
 

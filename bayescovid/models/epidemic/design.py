@@ -1,0 +1,180 @@
+"""A panel as the epidemic model sees it.
+
+A path has a step for all earlier time, some steps before the data whose infections the first
+reports show, and a step for each week or day of data. Paths are shaped (region, step).
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+import scipy
+
+from bayescovid.analysis.mediation.predictors import Predictors
+from bayescovid.models.epidemic.delay import Delay
+
+BACKGROUND = 0.01  # expected in any count: imported or misdated reports
+KNOT_WEEKS = 6  # about so far apart are the knots of a drifting ratio
+TAIL = 4  # the degrees of freedom of a measurement's noise
+
+
+@dataclass(frozen=True, eq=False)
+class Observed:
+    """One signal.
+
+    `reports`: region, date, observed, and what each should be: `cover` times the sum of region
+        `place`'s steps from `begin` up to, but not including, `end`. `weekday` is from 1 for
+        Monday, or 0 for a report of several days.
+    `kernel`: what one infection adds to the signal after each lag, in steps.
+    `tilt`: how far one standard deviation of doubt about the delay tilts that kernel.
+    `covariate`: what the log ratio to infections follows, such as testing; or zeros.
+    `unit`: the value of a share or concentration whose ratio is one, at an incidence of one a step.
+    `limit`, `floor`: a measurement below the first reads zero; the second is its additive noise.
+    `names`: each of its parameters' names, by role. A role without a name has no part in it.
+    """
+
+    name: str
+    measure: str
+    reports: pd.DataFrame
+    kernel: np.ndarray
+    covariate: np.ndarray
+    names: Mapping[str, str]
+    bounded: bool = False  # whether its ratio is a share, which must stay below one
+    tilt: float = 0.0
+    unit: float = 1.0
+    limit: float = 0.0
+    floor: float = 0.0
+    infections_per: tuple[float, float] | None = None
+
+    @property
+    def counted(self) -> bool:
+        return self.measure in ("count", "stock")
+
+    @property
+    def noise(self) -> str:
+        """The role of the parameter that sets its noise."""
+        return "shape" if self.counted else "noise_sd"
+
+    @property
+    def background(self) -> float:
+        return BACKGROUND if self.counted else self.floor
+
+
+@dataclass(frozen=True)
+class Assay:
+    """How antibodies appear and fade, and how well the test finds them."""
+
+    seroconversion: Delay
+    sensitivity: float
+    specificity: float
+    waning: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """`rows`: region, date and population, for every region and step of data.
+
+    `days`: in a step. `lead`: the steps before the data, that of all earlier time included.
+    `census`: whether the populations are real, not stand-ins.
+    `pooled`: whether regions have a common path of growth.
+    `earlier`: whether anything says how many were infected before the path begins.
+    `response`: how much of a step's growth, from covariates, shows in it and in each later step.
+    `drift_basis`: a ramp between each two knots of a drifting ratio, (step, ramp).
+    `harmonics`: of the yearly pattern; none without more than a year of data.
+    `generation`, `generation_tilt`: the generation interval by days, and the doubt about it.
+    `marginal`: whether effects are slopes, as in runs of format 1, and not contrasts.
+    """
+
+    rows: pd.DataFrame
+    days: int
+    lead: int
+    census: bool
+    pooled: bool
+    earlier: bool
+    predictors: Predictors
+    response: np.ndarray
+    drift_basis: np.ndarray
+    harmonics: int
+    signals: tuple[Observed, ...]
+    surveys: pd.DataFrame
+    assay: Assay
+    generation: np.ndarray
+    generation_tilt: float
+    marginal: bool = False
+
+    @cached_property
+    def regions(self) -> pd.Index:
+        return pd.Index(self.rows["region"].unique())
+
+    @cached_property
+    def population(self) -> np.ndarray:
+        return self.rows.drop_duplicates("region")["population"].to_numpy(float)
+
+    @cached_property
+    def dates(self) -> pd.DatetimeIndex:
+        """The last day of each step."""
+        first = self.rows["date"].min() - pd.Timedelta(days=self.lead * self.days)
+        return pd.date_range(first, self.rows["date"].max(), freq=f"{self.days}D")
+
+    @cached_property
+    def sites(self) -> pd.Index:
+        """The series of surveys, each of which has one bias."""
+        return pd.Index(self.surveys["series"].unique())
+
+    @property
+    def weeks(self) -> float:
+        """In a step."""
+        return self.days / 7
+
+    @cached_property
+    def knot_weight(self) -> np.ndarray:
+        """The drift's basis in terms of its values at the knots, (step, knot)."""
+        ramps = self.drift_basis - self.drift_basis[0]
+        return -np.diff(ramps, axis=1, prepend=1, append=0)
+
+    @cached_property
+    def exposure(self) -> np.ndarray:
+        """What one unit of each term's effect adds to log incidence, (region, step, term)."""
+        return np.moveaxis(self.carried(self.predictors.matrix.T), 0, -1)
+
+    def carried(self, growth: np.ndarray) -> np.ndarray:
+        """What weekly growth in each row, (..., row), adds to log incidence, (..., region, step).
+
+        The steps before the data are taken to have been like its first.
+        """
+        shape = (*growth.shape[:-1], len(self.regions), len(self.dates) - self.lead)
+        by_step = growth.reshape(shape)
+        before = by_step[..., :1].repeat(self.lead, axis=-1) * (np.arange(self.lead) >= 2)
+        total = self.weeks * np.concatenate([before, by_step], axis=-1).cumsum(axis=-1)
+        if total.size == 0:
+            return total
+        return scipy.signal.lfilter(np.diff(self.response, prepend=0), [1], total)
+
+    def seasons(self, dates: pd.DatetimeIndex) -> np.ndarray:
+        """The yearly pattern's waves, (date, wave). Shorter ones are smaller."""
+        orders = np.arange(1, self.harmonics + 1)
+        angles = 2 * np.pi * orders * (dates - pd.Timestamp(0)).days.to_numpy()[:, None] / 365.25
+        return np.hstack([np.sin(angles) / orders, np.cos(angles) / orders])
+
+    def scale(self, signal: Observed) -> np.ndarray:
+        """From incidence times its ratio to the signal's own units, by region."""
+        return self.population if signal.counted else np.full(len(self.regions), signal.unit)
+
+    def antibodies(self, surveys: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+        """By survey and step: the share with antibodies by mid-survey, and for how many weeks."""
+        start, end = (pd.to_datetime(surveys[name]).to_numpy() for name in ("start", "end"))
+        middle = start + (end - start) / 2
+        days = (middle[:, None] - self.dates.to_numpy()) / np.timedelta64(1, "D")
+        days += (self.days - 1) / 2
+        delay = self.assay.seroconversion
+        mean = delay.mean or np.arange(len(daily := delay._daily())) @ daily
+        age = np.maximum(days - mean, 0) / 7 * self.assay.waning
+        return np.maximum(delay._cdf(days), 1e-6), age
+
+
+def ramps(weeks: np.ndarray, knots: np.ndarray) -> np.ndarray:
+    """A drift's basis: a rise of one between each two knots, less its mean over `weeks`."""
+    rises = np.clip((weeks[:, None] - knots[:-1]) / np.diff(knots), 0, 1)
+    return rises - rises.mean(axis=0)

@@ -1,0 +1,64 @@
+"""Each disease's delays from infection, and its usual ratios of signals to infections.
+
+docs/models/epidemic.md gives the source of each figure, and says which are judgements.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from bayescovid.models.epidemic.delay import Delay
+
+
+@dataclass(frozen=True)
+class Disease:
+    """`delays` and `ratios` are by kind of signal."""
+
+    generation: Delay | None = None
+    seroconversion: Delay = Delay(18, 7)  # noqa: RUF009 (a Delay is frozen)
+    stay: Delay | None = None
+    delays: Mapping[str, Delay] = field(default_factory=dict)
+    ratios: Mapping[str, float] = field(default_factory=dict)
+
+
+DISEASES = {
+    "covid": Disease(
+        generation=Delay(4, 2.5, mean_sd=0.6),
+        stay=Delay(8, 7),
+        delays={
+            "cases": Delay(10, 4.5),
+            "admissions": Delay(10, 5),
+            "occupancy": Delay(10, 5),
+            "deaths": Delay(25, 11),
+            "ed_share": Delay(7, 4),
+            "wastewater": Delay(7, 3.5),
+        },
+        ratios={"cases": 0.15, "admissions": 0.01, "occupancy": 0.01, "deaths": 0.004},
+    ),
+    "influenza": Disease(
+        generation=Delay(3.2, 1.6, mean_sd=0.2),
+        seroconversion=Delay(14, 6),
+        stay=Delay(5, 4),
+        delays={
+            "cases": Delay(4, 2),
+            "admissions": Delay(5, 3),
+            "occupancy": Delay(5, 3),
+            "deaths": Delay(13, 8),
+            "ed_share": Delay(4, 2),
+            "wastewater": Delay(4, 2.5),
+        },
+        ratios={"cases": 0.02, "admissions": 0.006, "occupancy": 0.006, "deaths": 0.0004},
+    ),
+    "rsv": Disease(
+        generation=Delay(7.5, 3, mean_sd=0.5),
+        stay=Delay(5, 4),
+        delays={
+            "cases": Delay(8, 3),
+            "admissions": Delay(8.5, 3),
+            "occupancy": Delay(8.5, 3),
+            "deaths": Delay(17, 8),
+            "ed_share": Delay(7.5, 2.5),
+            "wastewater": Delay(8, 3.5),
+        },
+        ratios={"cases": 0.01, "admissions": 0.004, "occupancy": 0.004, "deaths": 0.0002},
+    ),
+}

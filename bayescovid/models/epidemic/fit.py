@@ -1,0 +1,207 @@
+"""The epidemic model's results."""
+
+from collections.abc import Callable
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayescovid.analysis.forecasting.quantiles import quantile_table
+from bayescovid.analysis.infections.fit import InfectionFit, Measure
+from bayescovid.data.tables.inputs import require_population
+from bayescovid.data.tables.totals import count_notes
+from bayescovid.fits.fit import Fit
+from bayescovid.fits.intervals import interval_table, interval_text
+from bayescovid.fits.result import Section, stored
+from bayescovid.models.epidemic import process, report
+from bayescovid.models.epidemic.forecast import future_signals
+from bayescovid.models.epidemic.model_file import model_text
+from bayescovid.models.epidemic.path_fit import PathFit
+from bayescovid.models.epidemic.reproduction import BASES, Renewal, bases, current, joint_basis
+from bayescovid.options import whole_number
+from bayescovid.wording import option
+
+TOTAL = "All regions"
+LONGEST_FORECAST = 12
+_RATIOS = {
+    "cases": "ascertainment",
+    "admissions": "hospitalisation_ratio",
+    "deaths": "fatality_ratio",
+}
+
+
+class EpidemicFit(PathFit):
+    """Every table is dated by the last day of the week, or the day, of infection; `signals` and
+    forecasts, by that of the report.
+
+    The measures for `estimates` are "infections", "new_infections" and, given the signal,
+    "ascertainment", "hospitalisation_ratio" and "fatality_ratio". Where only priors set their
+    level, the table's `attrs["notes"]` say so.
+    """
+
+    _title = "Epidemic"
+
+    def rt(self, *, total: bool = False) -> pd.DataFrame:
+        """Rt by region, or of all regions' infections together, with the chance that it is above 1.
+
+        `basis` is "estimated" where reports have shown nearly all of that date's infections,
+        "partial" where they have shown some, and "projected" where they have hardly begun.
+        The total leaves a region out while it is over three weeks from any date that it reports on.
+        """
+        if (table := self._stored("rt_total" if total else "rt")) is not None:
+            return table
+        above, below = (part * self._rows["population"].to_numpy() for part in self._renewal.parts)
+        keys, basis = self._rows[["region", "date"]], bases(self._design)
+        if total:
+            above, below = (self._by_date(one * current(self._design)) for one in (above, below))
+            keys, basis = self._dates.to_frame(name="date"), joint_basis(self._design, self._new())
+        table = interval_table(keys, above / below)
+        return table.assign(
+            p_growing=(above > below).mean(axis=0), basis=np.array(BASES)[np.ravel(basis)]
+        )
+
+    @stored
+    def signals(self) -> pd.DataFrame:
+        """Each report beside the median and 90% interval of what the model would report."""
+        rng, tables = self._rng(2), []
+        for signal in self._design.signals:
+            series = process.signal_series(self._design, signal, self._draws)
+            keys = series.rows.assign(signal=signal.name)[["region", "date", "signal", "observed"]]
+            tables.append(interval_table(keys, series.replicate(rng))[series.rows["begin"] > 0])
+        return pd.concat(tables, ignore_index=True)
+
+    def forecast(self, weeks: int = 4) -> pd.DataFrame:
+        """Each signal in each of the next weeks, as the hubverse's table of quantiles.
+
+        Counts are a week's sum, and the rest its mean. Counts and stocks also have "All regions".
+        """
+        weeks = whole_number(weeks, "weeks", 1, LONGEST_FORECAST)
+        design, tables = self._design, []
+        future = future_signals(design, self._draws, weeks, self._rng(3))
+        for signal in design.signals:
+            seen = np.unique(signal.reports["place"])
+            places = {design.regions[at]: future[signal.name][:, at] for at in seen}
+            if signal.counted and len(seen) == len(design.regions) > 1:
+                places[TOTAL] = future[signal.name].sum(axis=1)
+            tables += [
+                quantile_table(one, name, signal.name, design.dates[-1])
+                for name, one in places.items()
+            ]
+        return pd.concat(tables, ignore_index=True)
+
+    def estimates(self, measure: str, *, total: bool = False) -> pd.DataFrame:
+        """Any of the model's measures, by region and date or for all regions together."""
+        if measure in ("infections", "new_infections") and measure not in self._measures():
+            require_population(self.data, "A number of people infected")
+        table = super().estimates(measure, total=total)
+        table.attrs["notes"] = self._level_notes()
+        return table
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return (*super().notes, *self._level_notes())
+
+    @cached_property
+    def _renewal(self) -> Renewal:
+        # No report bears on the generation interval, so its doubt is drawn from its prior.
+        paths = self._draws["log_incidence"]
+        return Renewal(self._design, paths, self._rng(4).standard_normal(len(paths)))
+
+    @property
+    def _anchored(self) -> bool:
+        design = self._design
+        return len(design.surveys) > 0 or any(signal.infections_per for signal in design.signals)
+
+    def _level_notes(self) -> tuple[str, ...]:
+        design = self._design
+        notes = [
+            f"The level of infections rests on a stated prior: {span[0]:g} to {span[1]:g} for "
+            f"each of the {one.name}."
+            for one in design.signals
+            if (span := one.infections_per)
+        ]
+        if not self._anchored and self._measures():
+            notes.append(
+                "The level of infections is the prior's, and no finding: signals show only how it "
+                f"changes. To set it, give {option('serology')} or {option('infections_per')}."
+            )
+        if not design.earlier and design.census:
+            start = design.dates[0] + pd.Timedelta(days=1)
+            notes.append(f"People ever infected are counted from {start:%Y-%m-%d}.")
+        return tuple(notes)
+
+    def _shares(self, draws: Any, push: np.ndarray | float = 0.0) -> np.ndarray:
+        if not self._design.census:
+            require_population(self.data, "A share infected")
+        return super()._shares(draws, push)
+
+    def _survey_shares(
+        self, planned: pd.DataFrame, rng: np.random.Generator
+    ) -> tuple[np.ndarray, list[str]]:
+        if not self._design.census:
+            require_population(self.data, "Predicting a survey")
+        shares, notes = super()._survey_shares(planned, rng)
+        return shares, [*notes, *self._level_notes()]
+
+    def _measures(self) -> dict[str, Callable[[], Measure]]:
+        design, found = self._design, dict[str, Callable[[], Measure]]()
+        if design.census:
+            found["infections"] = lambda: Measure(self._people)
+        if design.census or any(signal.counted for signal in design.signals):
+            found["new_infections"] = lambda: Measure(self._new())
+        ratios = [one for one in design.signals if one.name in _RATIOS and self._anchored]
+        return found | {_RATIOS[one.name]: partial(self._ratio, one) for one in ratios}
+
+    def _reported(self, count: str) -> np.ndarray:
+        """Only what was reported of the infections that the path counts."""
+        fitted = [one for one in self._design.signals if one.name == count]
+        if not fitted:
+            return np.full(len(self._rows), np.nan)
+        totals = super()._reported(count)
+        if self._design.earlier:
+            return totals
+        return (
+            totals - pd.Series(totals).groupby(self._rows["region"]).transform("first").to_numpy()
+        )
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        tables = {"rt": self.rt(), "rt_total": self.rt(total=True), "signals": self.signals()}
+        with_effects = self._design.census and self._predictors.roles.columns
+        return tables | (super()._tables() if with_effects else InfectionFit._tables(self))
+
+    def _files(self) -> dict[str, str]:
+        return {"model.toml": model_text(self.model)}
+
+    def _warnings(self) -> list[str]:
+        counts = [one.name for one in self._design.signals if one.measure == "count"]
+        stale = [warning for name in counts for warning in count_notes(self.data, name)[1]]
+        stale += report.stale_regions(self.rt())
+        if self._anchored and self._design.census:
+            return [*stale, *self._bend_warnings(), *super()._warnings()]
+        return [*stale, *Fit._warnings(self)]
+
+    def _lines(self) -> list[str]:
+        lines = report.growth_lines(self.rt(), self.rt(total=True), self._design.days)
+        if self._anchored and self._design.census:
+            last = self.total().iloc[-1]
+            since = "" if self._design.earlier else f" since {self._design.dates[0]:%Y-%m-%d}"
+            lines.append(
+                f"By {last['date']:%Y-%m-%d}, {interval_text(last)} people had been infected"
+                f"{since}: {last['median'] / self._design.population.sum():.1%} of the population."
+            )
+        return lines
+
+    def _sections(self) -> list[Section]:
+        totals = {name: self.estimates(name, total=True) for name in self._measures()}
+        sections = [
+            *report.growth_sections(self.rt()),
+            *report.signal_sections(
+                self.signals(), self._record.frames.get("forecast"), self._design
+            ),
+            report.rt_section(self.rt(), self.rt(total=True)),
+            *report.infection_sections(totals, self._level_notes(), self._design.days),
+        ]
+        if self._anchored and self._design.census:
+            sections += self._infection_sections()
+        return sections + (self._effect_sections() if self._design.census else [])

@@ -1,0 +1,227 @@
+"""The epidemic model's options."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from bayescovid.analysis.mediation import simulator as shared
+from bayescovid.data.tables.inputs import Panel, require_population
+from bayescovid.errors import InputError
+from bayescovid.fits.model import Simulation
+from bayescovid.fits.priors import LogNormal, Normal, Prior
+from bayescovid.fits.result import Record
+from bayescovid.models.epidemic import process, simulator
+from bayescovid.models.epidemic.delay import Delay
+from bayescovid.models.epidemic.design import Assay, Design
+from bayescovid.models.epidemic.diseases import DISEASES, Disease
+from bayescovid.models.epidemic.fit import EpidemicFit
+from bayescovid.models.epidemic.layout import lay_out
+from bayescovid.models.epidemic.path_model import PathModel
+from bayescovid.models.epidemic.priors import DEFAULTS, LONE_PERSISTENCE, Beliefs, signal_priors
+from bayescovid.models.epidemic.reproduction import Renewal
+from bayescovid.models.epidemic.signals import KINDS, Signal
+from bayescovid.options import whole_number
+from bayescovid.sampling.target import choose_seed
+from bayescovid.wording import listing, option, quote
+
+STEPS = {"week": 7, "day": 1}
+_OPEN_LEVEL = 3.0  # the deviation of a log ratio whose level is stated in another way
+_UNITS = {
+    "share": 3.0,
+    "concentration": 1e8,
+}  # of simulated measurements, at an incidence of one a week
+_CALM = {"first_growth": Normal(0, 0.1), "earlier": Normal(-0.5, 0.5)}
+_TYPICAL = {"start": -6.5, "start_sd": 0.5, "growth_sd": 0.07, "common_growth_sd": 0.07}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Epidemic(PathModel[EpidemicFit]):
+    """Infections and Rt behind any signals, and behind serosurveys where there are some.
+
+    disease: "covid" (the default), "influenza" or "rsv", which gives delays and priors. Any other
+        name needs `generation`, and a delay for each signal.
+    signals: by default, every column that is named for a kind of signal.
+    step: "week" or "day".
+    generation, seroconversion: days from infection to the next infection, and to antibodies.
+    sensitivity, specificity: of the antibody test. Leave them at 1 for corrected results.
+    waning: whether antibodies fade, at a rate that is estimated.
+    covariates, interactions, policies, fear, mobility, priors: as for `LatentInfection`. Here the
+        columns act on transmission.
+    """
+
+    _command = "epidemic"
+    _needs_population = False
+
+    disease: str | None = None
+    signals: Sequence[Signal] | None = None
+    step: str = "week"
+    generation: Delay | None = None
+    seroconversion: Delay | None = None
+
+    def __post_init__(self) -> None:
+        if self.signals is not None:
+            given = [self.signals] if isinstance(self.signals, Signal | str) else self.signals
+            object.__setattr__(self, "signals", tuple(map(_plain, given)))
+        for name in ("generation", "seroconversion"):
+            if not isinstance(getattr(self, name), Delay | None):
+                raise InputError(f"{name} takes a Delay, such as Delay(mean=4, sd=2).")
+        if self.disease not in (None, *DISEASES) and self.generation is None:
+            raise InputError(
+                f"{option('disease')} is one of {listing(DISEASES)}, not {self.disease!r}. Any "
+                f"other needs its {option('generation')}, and a delay for each signal."
+            )
+        if self.step not in STEPS:
+            raise InputError(f"{option('step')} is 'week' or 'day', not {self.step!r}.")
+        names = [signal._name for signal in self.signals or ()]
+        if self.signals is not None and not 0 < len(names) == len(set(names)):
+            raise InputError(f"{option('signals')} must name one or more columns, each once.")
+        super().__post_init__()
+        if both := set(names) & set(self._roles.columns):
+            raise InputError(f"{listing(both)} cannot be both a signal and a covariate.")
+
+    def simulate(
+        self,
+        *,
+        seed: int | None = None,
+        regions: int = 4,
+        weeks: int = 20,
+        parameters: Mapping[str, Any] | None = None,
+    ) -> Simulation[Panel]:
+        """A panel from the model, with its signals (or else admissions) and serosurveys.
+
+        `parameters` replace the usual true values. `truth` has them all, `infections` and `rt`.
+        """
+        rng, days = np.random.default_rng(choose_seed(seed)), STEPS[self.step]
+        length = whole_number(weeks, "weeks", 4, 1000) * 7 // days
+        dates = pd.date_range(
+            end=pd.Timestamp("2024-09-28") + pd.Timedelta(weeks=weeks),
+            periods=length,
+            freq=f"{days}D",
+        )
+        model = replace(
+            self, signals=self.signals or [Signal("admissions")], covariates=self.covariates or ()
+        )
+        names = [signal._name for signal in model.signals or ()]
+        blank = simulator.blank_panel(names, regions, dates, rng)
+        usual = _TYPICAL | shared.mediator_truth(self._roles, rng)
+        model = model._settled(blank)[0]
+        for name, prior in model.priors.items():
+            if isinstance(prior, LogNormal) and name.endswith("_ratio"):
+                usual[f"log_{name}"] = np.log(prior.median)
+            elif isinstance(prior, LogNormal):
+                usual.setdefault(name, prior.median)
+        usual["effect"] = rng.normal(0, 0.04, len(self._roles.terms))
+        truth = shared.with_choices(usual, parameters)
+        predictors, slopes = shared.simulate_predictors(
+            self._roles, days * np.arange(length), regions, truth, rng
+        )
+        blank = replace(blank, table=blank.table.assign(**predictors.values))
+        design = model._lay_out(blank)[0]
+        signals = [
+            one
+            if one.counted
+            else replace(
+                one,
+                unit=(unit := _UNITS[one.measure] / design.weeks),
+                floor=unit * design.weeks * 1e-5,
+            )
+            for one in design.signals
+        ]
+        design = replace(
+            design, signals=tuple(replace(one, limit=one.limit or one.floor) for one in signals)
+        )
+        beliefs = Beliefs({**model.priors, **_CALM})
+        draws = simulator.prior_draws(design, beliefs, 1, rng, truth)
+        rt = Renewal(design, draws["log_incidence"], np.zeros(1)).rt()[0]
+        new = process.by_row(design, process.incidence(draws["log_incidence"]))[0]
+        keys = design.rows[["region", "date"]]
+        known = {
+            "rt": keys.assign(rt=rt),
+            "new_infections": keys.assign(new_infections=new * design.rows["population"]),
+        }
+        return simulator.simulation(blank, design, draws, slopes | known, rng)
+
+    @property
+    def _disease(self) -> Disease:
+        return DISEASES.get(self.disease or "covid", Disease())
+
+    def _defaults(self) -> Mapping[str, Prior]:
+        signals = self.signals or [Signal(kind) for kind in KINDS]
+        stated = any(signal.infections_per for signal in signals)
+        found = dict(DEFAULTS)
+        for one in signals:
+            ratio = self._disease.ratios.get(one.kind)
+            found |= signal_priors(one._name, one.kind, one.measure or KINDS[one.kind], ratio)
+            if stated and isinstance(prior := found[f"{one._name}_ratio"], LogNormal):
+                median = np.prod(one.infections_per) ** -0.5 if one.infections_per else prior.median
+                found[f"{one._name}_ratio"] = LogNormal(float(median), _OPEN_LEVEL)
+        return found
+
+    def _specified(self, data: Panel) -> tuple[Self, list[str]]:
+        model, notes = super()._specified(data)
+        usual = data.specification.get(self._command, {})
+        if (disease := self.disease or usual.get("disease")) is None:
+            notes.append(f"Took the disease to be COVID-19. For another, give {option('disease')}.")
+        model = replace(model, disease=disease or "covid")
+        if not (signals := model._signals_in(data)):
+            raise InputError(
+                f"{data.source} has no column named for a kind of signal: {listing(KINDS)}. Give "
+                f"the kind and column of each in {option('signals')}."
+            )
+        if data.serology is not None and len(data.serology):
+            require_population(data, "Serosurveys")
+        lone = {"persistence": LONE_PERSISTENCE} if len(data.regions) == 1 else {}
+        return replace(
+            model,
+            signals=[_resolved(signal, model._disease, model.disease) for signal in signals],
+            generation=self.generation or model._disease.generation,
+            seroconversion=self.seroconversion or model._disease.seroconversion,
+            priors=lone | dict(self.priors),
+        ), notes
+
+    def _signals_in(self, data: Panel) -> Sequence[Signal]:
+        """Those named, or else each column that is named for a kind and has something in it."""
+        filled = {name.removeprefix("new_") for name in data.table.dropna(axis=1, how="all")}
+        found = [kind for kind in KINDS if kind in filled and kind not in self._roles.columns]
+        return self.signals or [Signal(kind) for kind in found]
+
+    def _lay_out(self, data: Panel) -> tuple[Design, list[str]]:
+        assert self.signals and self.generation and self.seroconversion, "the model is not settled"
+        ratios = {
+            one._name: np.exp(self._beliefs.of(f"{one._name}_ratio")[0]) for one in self.signals
+        }
+        assay = Assay(self.seroconversion, self.sensitivity, self.specificity, self.waning)
+        return lay_out(
+            data, self.signals, ratios, self._roles, self.generation, assay, STEPS[self.step]
+        )
+
+    @property
+    def _beliefs(self) -> Beliefs:
+        return Beliefs(self._priors)
+
+    def _result(self, record: Record) -> EpidemicFit:
+        return EpidemicFit(record)
+
+
+def _plain(signal: Signal | str) -> Signal:
+    """A subclass only presets fields, so a run can be opened without it."""
+    if isinstance(signal, str):
+        return Signal(signal)
+    if not isinstance(signal, Signal):
+        raise InputError(f"signals takes Signals, such as Signal('admissions'), not {signal!r}.")
+    return Signal(**{part.name: getattr(signal, part.name) for part in fields(Signal)})
+
+
+def _resolved(signal: Signal, disease: Disease, name: str | None) -> Signal:
+    measure = signal.measure or KINDS[signal.kind]
+    delay = signal.delay or disease.delays.get(signal.kind)
+    stay = (signal.stay or disease.stay) if measure == "stock" else None
+    if delay is None or (measure == "stock" and stay is None):
+        raise InputError(
+            f"No {'delay' if delay is None else 'stay'} of {quote(signal._name)} is known for "
+            f"{quote(name)}. Give its mean and deviation in days."
+        )
+    return replace(signal, measure=measure, delay=delay, stay=stay)

@@ -1,0 +1,66 @@
+"""`Epidemic`'s options as TOML: the names and values of the Python call."""
+
+import tomllib
+from dataclasses import fields, is_dataclass
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from bayescovid.errors import InputError
+from bayescovid.fits.priors import Prior
+from bayescovid.models.epidemic.delay import Delay
+from bayescovid.models.epidemic.signals import Signal
+from bayescovid.wording import quote, suggest
+
+_DELAYS = ("generation", "seroconversion", "delay", "stay")
+
+
+def model_text(model: Any) -> str:
+    return tomli_w.dumps(_plain(model))
+
+
+def read_options(path: Path, kind: type) -> dict[str, Any]:
+    """The keywords for `kind` that a file holds."""
+    try:
+        options = _keywords(tomllib.loads(path.expanduser().read_text(encoding="utf-8-sig")), kind)
+        if not isinstance(options.get("priors", {}), dict):
+            raise InputError("priors is a table, from each parameter's name to its prior as text.")
+        return options
+    except OSError as error:
+        raise InputError(f"Could not read {path}: {error.strerror or error}.") from error
+    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
+        raise InputError(
+            f"{path} is not TOML: {error}. A run's model.toml is an example."
+        ) from error
+    except (InputError, TypeError) as error:
+        raise InputError(f"{path}: {error}") from error
+
+
+def _keywords(table: Any, kind: type) -> dict[str, Any]:
+    names = [part.name for part in fields(kind)]
+    if not isinstance(table, dict):
+        raise InputError(f"a {kind.__name__} is a table of {', '.join(names)}, not {table!r}.")
+    found = dict(table)
+    for name, value in table.items():
+        if name not in names:
+            raise InputError(f"{kind.__name__} has no option {quote(name)}. {suggest(name, names)}")
+        if name in _DELAYS:
+            found[name] = Delay(**_keywords(value, Delay))
+        elif name == "signals":
+            given = value if isinstance(value, list) else [value]
+            found[name] = [
+                Signal(one) if isinstance(one, str) else Signal(**_keywords(one, Signal))
+                for one in given
+            ]
+    return found
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Prior):
+        return str(value)
+    if is_dataclass(value):
+        value = {part.name: getattr(value, part.name) for part in fields(value)}
+    if isinstance(value, dict):
+        return {name: _plain(item) for name, item in value.items() if item is not None}
+    return [_plain(item) for item in value] if isinstance(value, tuple | list) else value

@@ -1,0 +1,140 @@
+"""The epidemic model's findings in words, and the sections of its report. All come from tables."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from bayescovid.fits.result import Section
+from bayescovid.models.epidemic.design import Design
+from bayescovid.models.epidemic.reproduction import STALE_DAYS
+from bayescovid.wording import counted, listing
+
+TRENDS = ("declining", "probably declining", "unclear", "probably growing", "growing")
+CHANCES = (0.1, 0.25, 0.75, 0.9)  # of growth, at which one trend gives way to the next
+_TITLES = {
+    "new_infections": "New infections a {step}",
+    "ascertainment": "Share of infections reported as cases",
+    "hospitalisation_ratio": "Share of infections admitted",
+    "fatality_ratio": "Share of infections that are fatal",
+}
+
+
+def latest(rt: pd.DataFrame) -> pd.DataFrame:
+    """The last row of each region that is no mere projection, with its trend in words."""
+    rows = rt[rt["basis"] != "projected"]
+    rows = rows.drop_duplicates("region", keep="last") if "region" in rt else rows.tail(1)
+    return rows.assign(trend=np.array(TRENDS)[np.digitize(rows["p_growing"], CHANCES)])
+
+
+def growth_lines(rt: pd.DataFrame, total: pd.DataFrame, days: int) -> list[str]:
+    regions, lines = rt["region"].unique(), []
+    for row in latest(total).itertuples():
+        where = f"in {regions[0]}" if len(regions) == 1 else "in all regions together"
+        when = f"{'in the week to' if days == 7 else 'on'} {row.date:%Y-%m-%d}"
+        verdict = f"Infections {where} were {row.trend}"
+        if row.trend == "unclear":
+            verdict = f"It is unclear whether infections {where} were growing"
+        lines.append(
+            f"{verdict} {when}: the chance of growth is {_chance(row.p_growing)}, and Rt is "
+            f"{row.median:.2f} (90% interval {row.lower:.2f} to {row.upper:.2f}). Reports show "
+            "too little of later infections to say."
+        )
+    if len(regions) > 1:
+        rows = latest(rt).sort_values("p_growing", ascending=False)
+        growing = rows["region"][rows["p_growing"] >= CHANCES[2]]
+        declining = int((rows["p_growing"] < CHANCES[1]).sum())
+        lines.append(
+            f"Of {counted(len(regions), 'region')}, infections are at least probably growing in "
+            f"{len(growing)}{f' ({listing(growing)})' * bool(len(growing))}, at least probably "
+            f"declining in {declining}, and unclear in {len(regions) - len(growing) - declining}."
+        )
+    return lines
+
+
+def stale_regions(rt: pd.DataFrame) -> list[str]:
+    """A warning about regions whose reports stop well before the others'."""
+    last = latest(rt).set_index("region")["date"].reindex(rt["region"].unique())
+    stale = last.index[~(last > last.max() - pd.Timedelta(days=STALE_DAYS))]
+    if stale.empty:
+        return []
+    return [
+        f"The reports of {listing(stale)} stop three weeks or more before the rest, so their "
+        "latest Rt is older, and what follows it is projected from other regions."
+    ]
+
+
+def growth_sections(rt: pd.DataFrame) -> list[Section]:
+    from bayescovid.models.epidemic import figures
+
+    if rt["region"].nunique() == 1:
+        return []
+    rows = latest(rt).sort_values(["p_growing", "median"], ascending=False)
+    text = (
+        "Each region's latest Rt that reports bear on, with its 90% interval and the chance that "
+        "infections are growing. Rt is the number of people that one infection infects. The "
+        "strip on the left shows the trend over time; its last, pale part is projected."
+    )
+    return [
+        Section(
+            "growth", "What is growing", text, partial(figures.trends, rt, rows, CHANCES, TRENDS)
+        )
+    ]
+
+
+def signal_sections(
+    signals: pd.DataFrame, forecast: pd.DataFrame | None, design: Design
+) -> list[Section]:
+    from bayescovid.models.epidemic import figures
+
+    sections = []
+    for one in design.signals:
+        rows, ahead = signals[signals["signal"] == one.name], None
+        text = "Points are reports. The band holds 90% of what the fitted model would report."
+        if forecast is not None:
+            own = forecast[forecast["target"] == one.name]
+            ahead = own.pivot(
+                index=["location", "target_end_date"], columns="output_type_id", values="value"
+            )
+            ahead = ahead[[0.5, 0.05, 0.95]].set_axis(["median", "lower", "upper"], axis=1)
+            per_report = (one.reports["end"] - one.reports["begin"]).median() * design.days / 7
+            ahead = (
+                (ahead * (per_report if one.measure == "count" else 1))
+                .rename_axis(["region", "date"])
+                .reset_index()
+            )
+            text += " The orange band is the forecast."
+        draw = partial(figures.by_region, rows, ahead, one.measure == "share")
+        sections.append(Section(one.name, f"Signal: {one.name}", text, draw))
+    return sections
+
+
+def rt_section(rt: pd.DataFrame, total: pd.DataFrame) -> Section:
+    from bayescovid.models.epidemic import figures
+
+    text = (
+        "In all, by date of infection, with a 90% interval. Infections grow while Rt is above 1. "
+        "Where it is orange, reports have shown only part of that date's infections; where it is "
+        "grey, it is projected."
+    )
+    return Section("rt", "Rt", text, partial(figures.rt, total))
+
+
+def infection_sections(
+    totals: Mapping[str, pd.DataFrame], notes: Sequence[str], days: int
+) -> list[Section]:
+    from bayescovid.analysis.infections import figures
+
+    step = "week" if days == 7 else "day"
+    tables = {
+        title.format(step=step): totals[name] for name, title in _TITLES.items() if name in totals
+    }
+    if not tables:
+        return []
+    text = ("In all, by date of infection, with 90% intervals.", *notes)
+    return [Section("new_infections", "New infections", text, partial(figures.over_time, tables))]
+
+
+def _chance(share: float) -> str:
+    return "over 99%" if share > 0.99 else "under 1%" if share < 0.01 else f"{share:.0%}"

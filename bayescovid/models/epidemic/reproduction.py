@@ -1,0 +1,92 @@
+"""Rt from a path of infections, and how well the reports bear on each date."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import scipy
+
+from bayescovid.models.epidemic.delay import tilted
+from bayescovid.models.epidemic.design import Design
+from bayescovid.models.epidemic.process import incidence
+
+BASES = ("projected", "partial", "estimated")
+STALE_DAYS = 21
+_SHOWN = (0.2, 0.9)  # of a step's infections, by some signal, for its basis to be the next
+_BRIDGED_DAYS = 14  # a gap between reports that is no longer counts as observed
+
+
+@dataclass(frozen=True, eq=False)
+class Renewal:
+    """The renewal equation read backwards: Rt is infections over what earlier ones pass on at 1.
+
+    `shift` is each draw's doubt about the generation interval, in standard deviations.
+    """
+
+    design: Design
+    log_incidence: np.ndarray
+    shift: np.ndarray
+
+    @cached_property
+    def parts(self) -> tuple[np.ndarray, np.ndarray]:
+        """Infections and infectiousness in each step of data, as shares, (draw, row)."""
+        design, lags = self.design, len(self.design.generation)
+        generation = tilted(design.generation, design.generation_tilt * self.shift)
+        # Log incidence is linear from one step's middle to the next, and beyond both ends.
+        steps, data = len(design.dates) - 1, len(design.dates) - design.lead
+        days = np.arange((design.lead - 1) * design.days - lags + 1, steps * design.days)
+        where = (days - (design.days - 1) / 2) / design.days
+        before = np.clip(np.floor(where).astype(int), 0, steps - 2)
+        found = []
+        for path in self.log_incidence[..., 1:].swapaxes(0, 1):
+            daily = incidence(path[:, before] + (where - before) * np.diff(path)[:, before])
+            windows = np.lib.stride_tricks.sliding_window_view(daily, lags, axis=1)
+            passed_on = np.einsum("dtl,dl->dt", windows, generation[:, ::-1])
+            pair = np.stack([daily[:, lags - 1 :], passed_on])
+            found.append(pair.reshape(2, len(path), data, design.days).mean(axis=3))
+        infections, infectiousness = np.concatenate(found, axis=2)
+        return infections, infectiousness
+
+    def rt(self) -> np.ndarray:
+        return self.parts[0] / self.parts[1]
+
+
+def bases(design: Design) -> np.ndarray:
+    """For each region and step of data, its place in `BASES`."""
+    shape = (len(design.regions), len(design.dates))
+    shown, steps = np.zeros(shape), np.arange(shape[1])
+    for signal in design.signals:
+        reports, observed = signal.reports[signal.reports["begin"] > 0], np.zeros(shape)
+        for place, begin, end, cover in (
+            reports[["place", "begin", "end", "cover"]].to_numpy().tolist()
+        ):
+            observed[int(place), int(begin) : int(end)] = min(cover, 1) if design.days > 1 else 1
+        last = np.maximum.accumulate(np.where(observed > 0, steps, -np.inf), axis=1)
+        coming = np.minimum.accumulate(np.where(observed > 0, steps, np.inf)[:, ::-1], axis=1)
+        bridged = (coming[:, ::-1] - last) * design.days <= _BRIDGED_DAYS
+        observed = np.where((observed == 0) & bridged, 1, observed)
+        # A stock shows people when they enter it.
+        kernel = (
+            np.diff(signal.kernel, prepend=0).clip(0)
+            if signal.measure == "stock"
+            else signal.kernel
+        )
+        ahead = np.pad(observed, ((0, 0), (0, len(kernel) - 1)))
+        windows = np.lib.stride_tricks.sliding_window_view(ahead, len(kernel), axis=1)
+        shown = np.maximum(shown, windows @ kernel / kernel.sum())
+    return np.digitize(shown[:, design.lead :], _SHOWN)
+
+
+def current(design: Design) -> np.ndarray:
+    """Whether each row is near enough to its region's reports to count towards a total."""
+    reach = STALE_DAYS // design.days
+    near = scipy.ndimage.maximum_filter1d(bases(design) > 0, 2 * reach + 1, axis=1)
+    return (near | ~near.any(axis=0)).ravel()
+
+
+def joint_basis(design: Design, infections: np.ndarray) -> np.ndarray:
+    """By step, the best basis of regions that have half of the current ones' `infections`."""
+    basis = bases(design)
+    weight = (np.median(infections, axis=0) * current(design)).reshape(basis.shape)
+    shares = [(weight * (basis >= at)).sum(axis=0) / weight.sum(axis=0) for at in (1, 2)]
+    return (np.array(shares) >= 0.5).sum(axis=0)

@@ -1,0 +1,27 @@
+"""What the problems of the epidemic model and its weekly setting share."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from bayescovid.models.epidemic.design import Design
+from bayescovid.models.epidemic.priors import Beliefs
+from bayescovid.models.epidemic.process import series_of
+from bayescovid.models.epidemic.simulator import prior_draws
+from bayescovid.models.epidemic.target import build_target
+from bayescovid.sampling.target import Target
+
+
+def replicated(
+    design: Design, beliefs: Beliefs, rng: np.random.Generator
+) -> tuple[Target, dict[str, Any]]:
+    """The target for new reports and surveys from the priors, and the truth behind them."""
+    draws = prior_draws(design, beliefs, 1, rng)
+    *reports, surveys = (one.replicate(rng)[0] for one in series_of(design, draws))
+    signals = tuple(
+        replace(one, reports=one.reports.assign(observed=values))
+        for one, values in zip(design.signals, reports, strict=True)
+    )
+    design = replace(design, signals=signals, surveys=design.surveys.assign(positive=surveys))
+    return build_target(design, beliefs), {name: value[0] for name, value in draws.items()}

@@ -1,0 +1,78 @@
+// Matrices have a row for each step of time, and a column for each region.
+
+/** The log density of a stationary first-order autoregression down each column. */
+real autoregression_log_density(matrix series, real correlation, real innovation_sd) {
+  int W = rows(series);
+  return normal_lpdf(series[1] | 0, innovation_sd / sqrt(1 - square(correlation)))
+         + normal_lpdf(to_vector(series[2 : W] - correlation * series[1 : W - 1]) | 0, innovation_sd);
+}
+
+/** The log density of a random walk down each column, whose average is normal. */
+real drift_log_density(matrix knots, vector weight, real mean, real average_sd, real trend, real step_sd) {
+  int K = rows(knots);
+  return normal_lpdf(weight' * knots | mean, average_sd)
+         + normal_lpdf(to_vector(knots[2 : K] - knots[1 : K - 1]) | trend, step_sd);
+}
+
+/** A log prior weight: about zero while every share is below one, then falling steeply. */
+real soft_ceiling(matrix log_share, real sharpness) {
+  return -log1p_exp(log_sum_exp(sharpness * to_vector(log_share)));
+}
+
+/** A longer or shorter delay, with the same total. */
+vector tilted(vector kernel, real tilt) {
+  vector[rows(kernel)] moved = kernel .* exp(tilt * linspaced_vector(rows(kernel), 0, rows(kernel) - 1));
+  return moved * (sum(kernel) / sum(moved));
+}
+
+/**
+ * Each column convolved with a delay. The first row is all earlier time, which stays where it is.
+ *
+ * @param lagged  for each lag and cell, the cell that is so much earlier, or else one past the last
+ */
+vector convolved(matrix events, vector kernel, array[] int lagged, vector is_first) {
+  int N = num_elements(events);
+  vector[N] cells = to_vector(events);
+  vector[N + 1] padded = append_row(cells, 0);
+  return to_matrix(padded[lagged], N, rows(kernel)) * kernel + is_first .* cells;
+}
+
+/** The sum of each report's cells. Most have one. */
+vector reported(vector cells, array[] int from, array[] int to) {
+  vector[size(to)] total = cells[to];
+  for (i in 1 : size(to)) {
+    if (from[i] < to[i]) {
+      total[i] = sum(cells[from[i] : to[i]]);
+    }
+  }
+  return total;
+}
+
+/** A share that is all but unchanged up to one half, and never above one. */
+vector below_one(vector share) {
+  return share ./ sqrt(sqrt(1 + square(square(share))));
+}
+
+/**
+ * The share with antibodies at each survey. Here there is a column for each survey.
+ *
+ * @param converted  the share of each step's infections that have made antibodies by then
+ * @param weeks      how long they have had them
+ */
+vector seroprevalence(matrix incidence, matrix converted, matrix weeks, real half_life) {
+  return below_one(columns_dot_product(incidence, converted .* exp(-log2() / half_life * weeks))');
+}
+
+/**
+ * Student's t, with four degrees of freedom, for the logs of measurements.
+ *
+ * @param below  one where the measurement is only known to be below `value`, and otherwise zero
+ */
+real censored_log_density(vector value, vector mean, real sd, vector below) {
+  vector[rows(value)] t = (value - mean) / sd;
+  vector[rows(value)] root = sqrt(4 + square(t));
+  // (1 + t / root) in a form that keeps its digits far into the lower tail
+  vector[rows(value)] rise = 4 ./ (root .* (root - t));
+  return dot_product(below, log(square(rise) .* (3 - rise) / 4))
+         + dot_product(1 - below, log(12 / sd) - 5 * log(root));
+}

@@ -1,0 +1,66 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+import bayescovid as bc
+from bayescovid.models.epidemic.delay import by_step, mean_lag, renewal_response, tilt_for, tilted
+
+DELAYS = st.builds(
+    lambda mean, variation, family: bc.Delay(mean, mean * variation, family=family),
+    st.floats(2, 40),
+    st.floats(0.2, 0.7),
+    st.sampled_from(["gamma", "lognormal"]),
+)
+
+
+@pytest.mark.parametrize(
+    ("family", "exact"),
+    [("gamma", stats.gamma(4, scale=0.75)), ("lognormal", stats.lognorm(0.47238, scale=2.68328))],
+)
+def test_both_ends_are_censored(family, exact):
+    rng = np.random.default_rng(1)
+    apart = np.floor(rng.uniform(size=400_000) + exact.rvs(400_000, rng)).astype(int)
+    daily = bc.Delay(3, 1.5, family=family)._daily()
+    assert daily == pytest.approx(np.bincount(apart)[: len(daily)] / len(apart), abs=0.003)
+
+
+@given(DELAYS)
+def test_days_and_weeks_keep_the_mean(delay):
+    daily = delay._daily()
+    assert daily.sum() == pytest.approx(1) and mean_lag(daily) == pytest.approx(
+        delay.mean, rel=0.015
+    )
+    assert 7 * mean_lag(by_step(daily, 7)) == pytest.approx(mean_lag(daily))
+
+
+def test_doubt_about_the_mean_moves_it_by_that_much():
+    daily = bc.Delay(10, 4)._daily()
+    shorter, longer = map(mean_lag, tilted(daily, tilt_for(daily, 1.0) * np.array([-1, 1])))
+    assert longer - shorter == pytest.approx(2, rel=0.03)
+
+
+def test_the_response_to_transmission_is_the_renewal_equations():
+    generation, rt = np.array([0, 0.1, 0.3, 0.3, 0.2, 0.1]), np.ones(70)
+    rt[14:21], new = 1.001, np.ones(70)
+    for day in range(5, 70):
+        new[day] = rt[day] * new[day - 5 : day] @ generation[:0:-1]
+    weekly = np.log(new[14:]).reshape(-1, 7).mean(axis=1)
+    response = renewal_response(generation, 7)
+    assert response == pytest.approx(weekly[: len(response)] / weekly[-1], rel=0.002)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"mean": -1, "sd": 1},
+        {"mean": 5},
+        {"mean": 5, "sd": 2, "family": "weibull"},
+        {"probabilities": (0.5, 0.2)},
+        {"mean": 5, "sd": 2, "mean_sd": 3},
+    ],
+)
+def test_bad_delays_are_refused(options):
+    with pytest.raises(bc.InputError, match="delay"):
+        bc.Delay(**options)

@@ -1,0 +1,169 @@
+"""The Stan program and its functions against NumPy and SciPy."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
+from scipy import linalg, special, stats
+
+import bayescovid as bc
+from bayescovid.models.epidemic import coordinates, process, simulator
+from bayescovid.models.epidemic.approximation import Field
+from bayescovid.models.epidemic.signals import KINDS
+from bayescovid.models.epidemic.target import build_target, model_data
+from bayescovid.sampling.embedded import Density
+from bayescovid.sampling.posterior import flatten, label_draws
+from tests.support import stan_function
+
+RNG = np.random.default_rng(1)
+UNSURE = bc.Signal("admissions", delay=bc.Delay(9, 4, mean_sd=1))
+MODELS = {
+    "every kind": bc.Epidemic(
+        signals=[UNSURE, *sorted(set(KINDS) - {"admissions"})], covariates=["masks"]
+    ),
+    "daily": bc.Epidemic(disease="influenza", signals=["cases", "wastewater"], step="day"),
+    "weekly setting": bc.WeeklyIncidence(covariates=["masks"], sensitivity=0.9, specificity=0.99),
+}
+
+
+def laid_out(model, weeks=8):
+    data = model.simulate(seed=1, regions=2, weeks=weeks).data
+    model = model._settled(data)[0]
+    return model._lay_out(data)[0], model._beliefs
+
+
+def function(name):
+    return stan_function(name, "epidemic")
+
+
+@pytest.mark.parametrize("highest", [0.5, 1.0, 40.0])
+def test_soft_ceiling(highest):
+    shares = np.array([[0.1, 0.4], [highest, 0.3]])
+    found = function("soft_ceiling")(log_share=np.log(shares), sharpness=20.0)
+    assert found == pytest.approx(-np.log1p((shares**20).sum()))
+
+
+def test_below_one():
+    shares = np.array([0.01, 0.5, 3.0])
+    found = function("below_one")(share=shares)
+    assert found == pytest.approx(special.expit(4 * np.log(shares)) ** 0.25)
+    assert found == pytest.approx([0.01, 0.5, 1], rel=0.02)
+
+
+def test_seroprevalence_halves_with_each_half_life():
+    found = function("seroprevalence")(
+        incidence=np.array([[0.04], [0.02]]),
+        converted=np.array([[1.0], [0.5]]),
+        weeks=np.array([[20.0], [0.0]]),
+        half_life=10.0,
+    )
+    assert found == pytest.approx([0.04 / 4 + 0.02 / 2])
+
+
+def test_autoregression():
+    series = RNG.normal(size=(5, 2))
+    found = function("autoregression_log_density")(
+        series=series, correlation=0.6, innovation_sd=0.3
+    )
+    covariance = linalg.toeplitz(0.6 ** np.arange(5)) * 0.09 / 0.64
+    assert found == pytest.approx(stats.multivariate_normal(cov=covariance).logpdf(series.T).sum())
+
+
+def test_drift():
+    knots, weight = RNG.normal(size=(3, 2)), np.array([0.25, 0.5, 0.25])
+    found = function("drift_log_density")(
+        knots=knots, weight=weight, mean=1.0, average_sd=2.0, trend=0.1, step_sd=0.3
+    )
+    steps = stats.norm.logpdf(np.diff(knots, axis=0), 0.1, 0.3).sum()
+    assert found == pytest.approx(stats.norm.logpdf(weight @ knots, 1, 2).sum() + steps)
+
+
+def test_measurements_below_the_limit_count_by_their_chance():
+    value, mean = np.array([0.3, -1.0, -60.0]), np.array([0.0, 0.5, 0.0])
+    found = function("censored_log_density")(value=value, mean=mean, sd=0.4, below=[0.0, 1.0, 1.0])
+    error = stats.t(4, mean, 0.4)
+    assert found == pytest.approx(error.logpdf(value)[0] + error.logcdf(value)[1:].sum())
+
+
+def test_tilting_a_gamma_changes_its_scale():
+    lags = np.arange(200.0)
+    found = function("tilted")(kernel=stats.gamma(4, scale=2).pdf(lags), tilt=0.1)
+    assert found == pytest.approx(stats.gamma(4, scale=2.5).pdf(lags), rel=1e-3)
+
+
+@given(arrays(float, (1, 2, 6), elements=st.floats(-30, 30)))
+def test_no_more_than_everyone_is_infected(log_incidence):
+    ever = process.below_one(process.incidence(log_incidence).cumsum(axis=2))
+    assert (np.diff(ever) >= -1e-12).all() and (ever <= 1).all()
+
+
+def test_prior_draws_keep_ascertainment_under_the_ceiling():
+    model = bc.WeeklyIncidence(priors={"detection": bc.Normal(-0.5, 0.7)})  # often above one
+    design, beliefs = laid_out(model)
+    draws = simulator.prior_draws(design, beliefs, 300, np.random.default_rng(1))
+    highest = np.exp(process.log_ratio(design, design.signals[0], draws)).max(axis=(1, 2))
+    assert 0.8 < np.quantile(highest, 0.9) < 1.1
+
+
+def test_signals_say_nothing_of_the_level_of_infections():
+    design, beliefs = laid_out(MODELS["every kind"])
+    draws = simulator.prior_draws(design, beliefs, 5, np.random.default_rng(1))
+    draws["log_incidence"] = np.clip(draws["log_incidence"], -12, -2)
+    moves = {"log_incidence": 1} | {one.names["ratio"]: -1 for one in design.signals}
+    higher = draws | {name: draws[name] + move for name, move in moves.items()}
+    for one, other in zip(*(process.series_of(design, d) for d in (draws, higher)), strict=True):
+        same = np.allclose(one.log_likelihood(), other.log_likelihood())
+        assert same == (one.name != "serosurveys")
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_stan_and_python_have_the_same_likelihood(name):
+    """Two sets of reports share a prior and coordinates, so only their likelihoods differ."""
+    design, beliefs = laid_out(MODELS[name])
+    signals = [
+        one if one.counted else replace(one, limit=one.reports["observed"].quantile(0.3))
+        for one in design.signals
+    ]
+    design = replace(design, signals=tuple(signals))
+    signals = [replace(one, reports=one.reports[::5]) for one in signals]
+    fewer = replace(design, signals=tuple(signals), surveys=design.surveys[:1])
+    target = build_target(design, beliefs)
+    data = target.data | model_data(Field(fewer, beliefs))
+    full, part = Density(target), Density(replace(target, data=data))
+    points = full.unconstrain(target.start) + RNG.normal(0, 0.3, (3, full.size))
+    names, values = full.constrain(points)
+    draws = flatten(label_draws(names, values[None], target))
+    whole, some = (
+        sum(one.log_likelihood().sum(axis=1) for one in process.series_of(each, draws))
+        for each in (design, fewer)
+    )
+    stan = [full(point)[0] - part(point)[0] for point in points]
+    np.testing.assert_allclose(np.diff(stan), np.diff(whole - some), atol=1e-3)
+
+
+@pytest.mark.parametrize("window", [64, 6])
+def test_the_coordinates_account_for_their_volume(window, monkeypatch):
+    monkeypatch.setattr(coordinates, "_ONE_WINDOW", window)
+    monkeypatch.setattr(coordinates, "_WINDOW", window)
+    monkeypatch.setattr(coordinates, "_CHEAP", 0)
+    data = build_target(*laid_out(bc.Epidemic(disease="influenza"))).data
+    assert (data["windows"] > 1) == (window == 6)
+    names = "prior_curvature data_curvature pull common_directions directions response edges near"
+    departure, size, gaps = (
+        stan_function("field_departure", "gaussian_field"),
+        len(data["mode"]),
+        [],
+    )
+    for _ in range(2):
+        given = {name: data[name] for name in names.split()}
+        given |= {
+            "prior_weights": RNG.uniform(1, 2, 10) * np.r_[1, 9, 0.1, np.ones(7)],
+            "data_weights": RNG.uniform(1, 90, 3),
+        }
+        origin = departure(noise=np.zeros(size), **given)
+        jacobian = [(departure(noise=unit, **given) - origin)[:-1] for unit in np.eye(size)]
+        gaps.append(np.linalg.slogdet(jacobian)[1] - origin[-1])
+    assert gaps[0] == pytest.approx(gaps[1])
