@@ -54,6 +54,7 @@ BACK: dict[str, dict[str, Prior]] = {
         "fatality_step": NEXT_TO_NONE,
     },
     "Transmission drifts": {"drift_step": NEXT_TO_NONE},
+    "Mobility's response from weekly means": {},
 }
 
 
@@ -68,8 +69,10 @@ def steps(fit: Any) -> pd.DataFrame:
         ordinary |= dict.fromkeys(("lockdown_start", "lockdown_end"), line["lockdown_effect"])
         behaviour = {name: np.array([value]) for name, value in ordinary.items()}
         modes = dict(_modes(history, float(np.median(draws["drift_scale"]))))
-        estimates = {"Its least squares, on our data": _least_squares(history) | behaviour}
-        if len(modes) > len(BACK):
+        estimates: dict[str, Draws] = {
+            "Its least squares, on our data": _least_squares(history) | behaviour
+        }
+        if len(modes) == len(BACK):
             estimates["A likelihood on weekly counts"] = {**list(modes.values())[-1], **behaviour}
             estimates |= dict(reversed(modes.items()))
         for step, found in (estimates | {"The posterior's median, not its mode": draws}).items():
@@ -91,7 +94,7 @@ def _modes(history: History, scale: float) -> Iterator[tuple[str, Draws]]:
     priors = {name: prior for name, prior in LITERATURE.items() if name != "drift_scale"}
     priors["drift_step"] = Normal(0, scale)
     start = dict(build_target(history, priors).start or {})
-    for step, change in (BACK | {"Mobility's response from weekly means": {}}).items():
+    for step, change in BACK.items():
         target = replace(build_target(history, priors), tidy=None)
         density = Density(target)
         at = density.unconstrain(start)

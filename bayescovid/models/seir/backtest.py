@@ -57,7 +57,8 @@ def backtest_panel(
     settings: Settings,
     parallelism: Parallelism,
 ) -> Backtest:
-    rounds, problems = {}, []
+    rounds = {}
+    problems: list[str] = []
     for day in backtest_dates(dates, panel.table["date"].max()):
         known = panel.select(until=day)
         histories, refused = histories_of(known)
@@ -92,7 +93,8 @@ def _predict(method: Method, known: tuple[History, Panel], settings: Settings) -
 
     rows, reference = as_given(panel), history.dates[-1]
     weeks = (reference - rows["date"].min()).days // 7 + 2
-    ours, flat = {}, {}
+    ours: forecast.WeeklyPaths = {}
+    flat: forecast.WeeklyPaths = {}
     for name, weekly in paths.items():
         ours |= {f"{name} added": weekly.cumsum(axis=1), f"weekly {name}": weekly}
         past = period_totals(rows, name, pd.date_range(end=reference, periods=weeks, freq="7D"))
@@ -101,7 +103,8 @@ def _predict(method: Method, known: tuple[History, Panel], settings: Settings) -
             flat |= {f"{name} added": flat_totals(past, line), f"weekly {name}": line}
     forecasts = pd.concat(quantile_table(v, history.region, k, reference) for k, v in ours.items())
     lines = [quantile_table(v, history.region, k, reference) for k, v in flat.items()]
-    return Prediction(forecasts, pd.concat(lines) if lines else forecasts[:0], converged)
+    baseline, warnings = pd.concat(lines or [forecasts[:0]]), forecast.forecast_warnings([history])
+    return Prediction(forecasts, baseline, converged, warnings=tuple(warnings))
 
 
 def _outcomes(table: pd.DataFrame, tasks: pd.DataFrame) -> pd.Series:
