@@ -28,6 +28,9 @@ Kind = Annotated[
 Serology = Annotated[
     Path | None, flag("--serology", "Check these surveys against the panel.", "FILE", "Data")
 ]
+Prevalence = Annotated[
+    Path | None, flag("--prevalence", "Check these swab surveys likewise.", "FILE", "Data")
+]
 Needed = Annotated[
     list[str] | None,
     flag("--covariate", "Fail unless a fit could use this column. Repeatable.", "COLUMN", "Data"),
@@ -44,6 +47,7 @@ def check(
     print_table: Print = False,
     kind: Kind = None,
     serology: Serology = None,
+    prevalence: Prevalence = None,
     population: Population = None,
     region: Regions = None,
     until: Until = None,
@@ -63,6 +67,7 @@ def check(
             panel = read_panel(
                 raw,
                 serology=serology,
+                prevalence=prevalence,
                 until=until,
                 regions=region or (),
                 population=people,
@@ -72,10 +77,10 @@ def check(
             needed = numeric_columns(panel.table, covariate or (), raw.source)
             require_independent(needed, raw.source)
             return panel.table, inspection.panel_remarks(panel), inspection.panel_summary(panel)
-        if steps or serology or population or region or until or covariate:
+        if steps or serology or prevalence or population or region or until or covariate:
             raise InputError(
-                f"{raw.source} is a {kind} table. --serology, --population, --region, --until, "
-                "--covariate and the flags that prepare columns are for panels."
+                f"{raw.source} is a {kind} table. --serology, --prevalence, --population, "
+                "--region, --until, --covariate and the flags that prepare columns are for panels."
             )
         table, notes = inspection.read_other(raw, kind)
         return (

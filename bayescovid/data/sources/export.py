@@ -5,11 +5,11 @@ from pathlib import Path
 import pandas as pd
 
 from bayescovid.data.parsing.csv_text import write_csv
-from bayescovid.data.tables.inputs import Input, Panel
+from bayescovid.data.tables.inputs import SURVEYS, Input, Panel
 from bayescovid.data.tables.repairs import as_given
 from bayescovid.errors import InputError
 
-_COMPANIONS = ("serology", "experts", "attributes")
+_COMPANIONS = (*SURVEYS, "experts", "attributes")
 
 
 def input_tables(data: Input) -> dict[str, pd.DataFrame]:

@@ -11,7 +11,7 @@ from bayescovid.data.sources.native.recognise import open_surveys
 from bayescovid.data.tables import reports, serology
 from bayescovid.data.tables.counts import COUNT_COLUMNS
 from bayescovid.data.tables.covariates import numeric_columns, require_independent
-from bayescovid.data.tables.inputs import SIGNALS, Panel
+from bayescovid.data.tables.inputs import SIGNALS, SURVEYS, Panel
 from bayescovid.data.tables.panel import KEYS
 from bayescovid.data.tables.responses import read_responses
 from bayescovid.data.tables.totals import count_notes
@@ -99,10 +99,11 @@ def panel_summary(panel: Panel) -> list[str]:
         lines.append(f"Covariates: {listing(numeric, 60)}")
     if text := [name for name in others if name not in numeric]:
         lines.append(f"Text columns: {listing(text, 60)}")
-    if panel.serology is not None:
-        regions = counted(panel.serology["region"].nunique(), "region")
-        lines.append(f"Serology: {counted(len(panel.serology), 'survey')} in {regions}")
-    return lines + _cautions(table, numeric)
+    for name in SURVEYS:
+        if (surveys := getattr(panel, name)) is not None:
+            regions = counted(surveys["region"].nunique(), "region")
+            lines.append(f"{name.capitalize()}: {counted(len(surveys), 'survey')} in {regions}")
+    return lines + _cautions(table, [name for name in numeric if name != "vaccinated"])
 
 
 def panel_remarks(panel: Panel) -> list[str]:

@@ -1,6 +1,6 @@
 """The tables that come with a panel, checked against its regions and dates."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -13,7 +13,7 @@ from bayescovid.data.parsing.options import Reading
 from bayescovid.data.parsing.raw_table import RawTable
 from bayescovid.data.parsing.sources import Source, open_table
 from bayescovid.data.tables import serology
-from bayescovid.data.tables.inputs import WHOLE, Panel
+from bayescovid.data.tables.inputs import SURVEYS, WHOLE, Panel
 from bayescovid.data.tables.region_names import match_regions
 from bayescovid.data.tables.rows import keep_regions, region_column, sorted_once
 from bayescovid.errors import InputError
@@ -30,21 +30,18 @@ class Companions:
     last: pd.Timestamp
     others: list[str]
 
-    def attach(
-        self,
-        panel: Panel,
-        surveys: Source | None,
-        experts: Source | None,
-        attributes: Source | None,
-    ) -> Panel:
-        kinds = {
-            "serology": (surveys, serology.KNOWN, self._surveys, "serosurvey row"),
-            "experts": (experts, EXPERT_COLUMNS, self._experts, "expert estimate"),
-            "attributes": (attributes, ("region",), _attributes, "row"),
+    def attach(self, panel: Panel, **sources: Source | None) -> Panel:
+        """The panel with each of `sources` that is given, as the field of that name."""
+        kinds: dict[str, tuple[Sequence[str], Callable[[RawTable, Panel], pd.DataFrame], str]] = {
+            name: (serology.KNOWN, partial(self._surveys, noun), f"{noun} row")
+            for name, noun in SURVEYS.items()
         }
-        for name, (source, columns, parse, noun) in kinds.items():
+        kinds["experts"] = (EXPERT_COLUMNS, self._experts, "expert estimate")
+        kinds["attributes"] = (("region",), _attributes, "row")
+        for name, source in sources.items():
             if source is None:
                 continue
+            columns, parse, noun = kinds[name]
             raw = open_table(source, columns, self.reading, f"The {name} table")
             size = len(raw)
             if self.others:
@@ -59,7 +56,7 @@ class Companions:
         matched, others = match_regions(names, [*panel.regions, *self.others]), set(self.others)
         return [name for name in names if matched.get(name) not in others]
 
-    def _surveys(self, raw: RawTable, panel: Panel) -> pd.DataFrame:
+    def _surveys(self, noun: str, raw: RawTable, panel: Panel) -> pd.DataFrame:
         surveys = serology.parse_serology(raw)
         # A file of one place need not name it, whether it is the panel or the surveys.
         if "region" not in raw.names or panel.regions == [WHOLE]:
@@ -67,9 +64,9 @@ class Companions:
                 raise missing_columns(["region"], raw.header, raw.source)
             if surveys["region"].nunique() == 1:
                 surveys["region"] = panel.regions[0]
-        surveys = _up_to(raw, surveys, "end", self.last, "serosurvey")
-        surveys = _in_regions(raw, surveys, panel, "serosurvey", self.others)
-        surveys = _in_dates(raw, surveys, "end", panel, "serosurvey")
+        surveys = _up_to(raw, surveys, "end", self.last, noun)
+        surveys = _in_regions(raw, surveys, panel, noun, self.others)
+        surveys = _in_dates(raw, surveys, "end", panel, noun)
         population = surveys["region"].map(panel.table.groupby("region")["population"].first())
         if (above := surveys["sampled"] > population.astype(float)).any():
             raise raw.error(above.idxmax(), "sampled is above the region's population. Correct it.")

@@ -15,6 +15,7 @@ from bayescovid.errors import InputError
 from bayescovid.wording import counted, listing, option, quote, suggest
 
 SIGNALS = ("admissions", "occupancy", "ed_share", "wastewater")
+SURVEYS = {"serology": "serosurvey", "prevalence": "swab survey"}  # what each table has rows of
 WHOLE = "all"  # the region of a table that names none
 
 
@@ -40,8 +41,10 @@ class Panel(Input):
 
     `table`: region (text), date, population, counts, then covariates. Each count is a float
         column, NaN where unobserved: cumulative (`cases`), or per period (`new_cases`) where a
-        gap hides the total. The population is NaN where none was given.
+        gap hides the total. The population is NaN where none was given. Any `vaccinated` is a
+        share of the population, from 0 to 1, and NaN where unknown.
     `serology`: region, start, end, positive, sampled, and any `series` and `assay` (text).
+    `prevalence`: swab surveys of random samples, in the same columns.
     `experts`: region, date, share, precision: outside estimates of the share ever infected.
     `attributes`: region, then columns that do not change with time.
     `set_aside`: region, date, count, value: what the rule for falling counts made unobserved.
@@ -56,6 +59,7 @@ class Panel(Input):
     experts: pd.DataFrame | None = None
     attributes: pd.DataFrame | None = None
     set_aside: pd.DataFrame | None = None
+    prevalence: pd.DataFrame | None = field(default=None, kw_only=True)
     unreported: pd.DataFrame | None = field(default=None, kw_only=True)
     suppressed: pd.DataFrame | None = field(default=None, kw_only=True)
     rates: Mapping[str, float] = field(default_factory=dict, kw_only=True)
@@ -83,23 +87,22 @@ class Panel(Input):
                 keep &= table[column] <= last
             return table[keep].reset_index(drop=True)
 
-        serology = cut(self.serology, "end")
-        if self.serology is not None and serology is not None:
-            elsewhere = int((~self.serology["region"].isin(chosen)).sum())
-            if elsewhere:
-                notes.append(f"Left out {counted(elsewhere, 'serosurvey')} of other regions.")
-            if later := len(self.serology) - len(serology) - elsewhere:
-                notes.append(
-                    f"Left out {counted(later, 'serosurvey')} ending after {last:%Y-%m-%d}."
-                )
+        surveys: dict[str, Any] = {name: cut(getattr(self, name), "end") for name in SURVEYS}
+        for name, noun in SURVEYS.items():
+            if (given := getattr(self, name)) is None:
+                continue
+            if elsewhere := int((~given["region"].isin(chosen)).sum()):
+                notes.append(f"Left out {counted(elsewhere, noun)} of other regions.")
+            if later := len(given) - len(surveys[name]) - elsewhere:
+                notes.append(f"Left out {counted(later, noun)} ending after {last:%Y-%m-%d}.")
         part = replace(
             self,
             table=cut(self.table, "date"),
             notes=tuple(notes),
-            serology=serology,
             experts=cut(self.experts, "date"),
             attributes=cut(self.attributes, None),
             suppressed=cut(self.suppressed, "date"),
+            **surveys,
         )
         if self.cleaning is None and self.set_aside is None:
             return part

@@ -32,7 +32,13 @@ from bayescovid.data.tables.population import (
     region_population,
 )
 from bayescovid.data.tables.repairs import COUNT_COLUMNS, Cleaning
-from bayescovid.data.tables.rows import check_span, keep_regions, region_column, sorted_once
+from bayescovid.data.tables.rows import (
+    check_span,
+    example,
+    keep_regions,
+    region_column,
+    sorted_once,
+)
 from bayescovid.wording import counted, near, option, quote
 
 KEYS = ("region", "date", "population")
@@ -46,6 +52,7 @@ def read_panel(
     source: Source,
     *,
     serology: Source | None = None,
+    prevalence: Source | None = None,
     experts: Source | None = None,
     attributes: Source | None = None,
     until: str | date | None = None,
@@ -60,7 +67,9 @@ def read_panel(
     and new_deaths (per period); admissions, occupancy, ed_share and wastewater; or the columns that
     `signals` names. Other columns are covariates. Without a region column there is one region,
     "all". `population` is a number, a mapping or a table by region, in place of that column; only
-    a result that needs it asks for it.
+    a result that needs it asks for it. A column `vaccinated` is a share, from 0 to 1.
+
+    `serology` holds antibody surveys and `prevalence` swab surveys, both as for `read_serology`.
 
     Rows after `until`, and outside any `regions`, are dropped before any cleaning. Each repair is
     in the result's `notes`, and each fault that was left is in its `warnings`.
@@ -101,6 +110,8 @@ def read_panel(
         table["population"] = given_population(raw, table, population, others, reading)
     elif table["population"].notna().any():
         table["population"] = region_population(raw, table)
+    if "vaccinated" in table:
+        table["vaccinated"] = _vaccinated(raw, table)
     rates = counts.declared_rates(raw, table)
     table = counts.without_codes(raw, table)
     suppressed = _suppressed(raw, table, rates)
@@ -117,7 +128,9 @@ def read_panel(
         table, raw.source, notes, warnings=tuple(warnings), suppressed=suppressed, rates=rates
     )
     panel = repaired(panel, Cleaning.of(reading))
-    return Companions(reading, last, others).attach(panel, serology, experts, attributes)
+    return Companions(reading, last, others).attach(
+        panel, serology=serology, prevalence=prevalence, experts=experts, attributes=attributes
+    )
 
 
 def _reshape(raw: RawTable, regions: list[str]) -> list[str]:
@@ -169,6 +182,25 @@ def _parse(raw: RawTable, named: list[str], own_population: bool) -> tuple[pd.Da
                     f"{option('columns', {close[0]: name})}."
                 )
     return pd.DataFrame(columns, copy=False), signals
+
+
+def _vaccinated(raw: RawTable, table: pd.DataFrame) -> pd.Series:
+    """Nobody becomes unvaccinated, so a 0 after a higher share stands for no report."""
+    share = pd.Series(raw.numbers("vaccinated")[table.index], table.index)
+    raw.refuse(
+        np.isin(np.arange(len(raw)), share.index[(share < 0) | (share > 1)]),
+        "vaccinated",
+        "is not a share from 0 to 1. Divide percentages by 100, or people by the population; "
+        "if the column means something else, rename it.",
+    )
+    blank = (share == 0) & (share.groupby(table["region"]).cummax() > 0)
+    if raw.reading.keep_zeros or not blank.any():
+        return share
+    raw.note(
+        f"Took vaccinated for unknown in {counted(blank.sum(), 'row')} where it is 0 after being "
+        f"higher (first {example(table[blank])}); {option('keep_zeros', True)} keeps them."
+    )
+    return share.mask(blank)
 
 
 def _suppressed(raw: RawTable, table: pd.DataFrame, rates: dict[str, float]) -> pd.DataFrame | None:

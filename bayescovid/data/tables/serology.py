@@ -1,4 +1,4 @@
-"""Reading serosurveys."""
+"""Reading serosurveys, and swab surveys, which have the same columns."""
 
 from typing import Unpack
 
@@ -12,8 +12,10 @@ from bayescovid.data.parsing.options import Reading, ReadingOptions
 from bayescovid.data.parsing.raw_table import RawTable
 from bayescovid.data.parsing.sources import Source, open_table
 from bayescovid.data.shapes import strata
+from bayescovid.data.tables.assays import assay_mix
 from bayescovid.data.tables.inputs import WHOLE
 from bayescovid.data.tables.rows import region_column, whole_numbers
+from bayescovid.errors import InputError
 from bayescovid.wording import counted, listing, option
 
 COLUMNS = ("region", "start", "end", "positive", "sampled")
@@ -53,6 +55,11 @@ def parse_serology(raw: RawTable, require_positive: bool = True) -> pd.DataFrame
     values = (regions, start, end, positive, sampled)
     surveys = pd.DataFrame(dict(zip(COLUMNS, values, strict=True)))
     surveys = surveys.assign(**{name: raw.text(name) for name in LABELS if name in raw.names})
+    for at, label in surveys["assay"].drop_duplicates().items() if "assay" in surveys else ():
+        try:
+            assay_mix(label)
+        except InputError as error:
+            raise raw.error(at, str(error)) from None
     spare = [name for name in raw.names if name not in (*KNOWN, *_APART, *dates)]
     by = _strata(raw, surveys, spare)
     # Two surveys may share a place and dates, but one with the same result too is a copy.
