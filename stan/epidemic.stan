@@ -1,4 +1,4 @@
-// One path of infections in each region, seen through any signals and serosurveys.
+// One path of infections in each region, seen through any signals and surveys.
 // A path's first step is all earlier time. Growth and its priors are by the week.
 functions {
   #include functions/epidemic.stan
@@ -20,6 +20,7 @@ data {
   int<lower=1> S, knots, lags;
   int<lower=0, upper=7> weekdays;
   matrix[T, knots] knot_weight;
+  vector[knots - 1] drift_scale; // larger where a variant takes over
   array[S] int<lower=0, upper=1> counted, bounded, stated;
   array[S] int<lower=1, upper=lags> delay_length;
   array[S] vector[lags] delay;
@@ -33,16 +34,29 @@ data {
   vector[N] observed, below_limit, cover;
   array[N] int<lower=1> report_from, report_until, report_weekday;
   vector[N_values] count_value, count_tally;
+  array[S] int<lower=0> filling_in; // so many of its last counts have a doubt about their cover
+  vector[N] doubt;
+  array[N] int<lower=0> whole_count;
 
   int<lower=0> N_surveys, sites;
   array[N_surveys] int<lower=0> positive, sampled;
   array[N_surveys] int<lower=1> survey_region, survey_site;
-  matrix[T, N_surveys] converted, antibody_weeks;
-  real<lower=0, upper=1> sensitivity, specificity;
+  vector<lower=0, upper=1>[N_surveys] sensitivity, specificity;
+  int<lower=0, upper=1> reinfection, waning;
+  matrix[T, N_surveys * (1 - reinfection)] converted, antibody_weeks;
+
+  // With reinfection, a survey is a weighted sum of incidence or of what its assays find.
+  int<lower=1> A, survey_terms;
+  vector[A] named_assay;
+  vector[T] escapes;
+  array[N_surveys * survey_terms] int<lower=1> survey_cell;
+  matrix[N_surveys, survey_terms] survey_weight;
+  vector[N_surveys] by_vaccine;
 
   vector[2] prior_start, prior_start_sd, prior_earlier, prior_first_growth, prior_common_growth_sd;
   vector[2] prior_growth_sd, prior_persistence, prior_weekday;
-  vector[2] prior_antibody_half_life, prior_site_sd, prior_survey_sd;
+  vector[2] prior_site_sd, prior_survey_sd;
+  array[2] vector[2 * A + 2] prior_immunity;
   array[2] vector[K] prior_effect;
   array[2] vector[S] prior_level, prior_slope, prior_region_sd, prior_drift_sd, prior_regional_drift_sd;
   array[2] vector[S] prior_noise, prior_infections_per;
@@ -72,11 +86,11 @@ transformed data {
   real common_scale = weeks * sqrt((1 - square(common_correlation)) / (1 - square(common_persistence)));
 }
 parameters {
-  vector[7 + 5 * S] scale_noise;
+  vector[6 + 5 * S] scale_noise;
   vector[n_common + n_regional * R] field_noise;
 }
 transformed parameters {
-  real persistence, start_sd, growth_sd, common_growth_sd, antibody_half_life, site_sd, survey_sd;
+  real persistence, start_sd, growth_sd, common_growth_sd, site_sd, survey_sd;
   vector[S] region_sd, drift_sd, regional_drift_sd, noise, delay_shift;
   real correlation, innovation_sd; // of a region's own growth, by the step
   vector[common_steps] common_path;
@@ -86,6 +100,7 @@ transformed parameters {
   array[S] matrix[knots, R] regional_log_ratio;
   vector[S] ratio_slope;
   vector[weekdays * S] weekday_effect;
+  vector[2 * A + 2] log_immunity;
   vector[sites] site_bias;
   real log_volume;
   {
@@ -117,8 +132,9 @@ model {
   vector[weekdays * S + 1] by_weekday = exp(append_row(0, less_weekly_mean * weekday_effect));
   for (s in 1 : S) {
     target += drift_log_density(common_log_ratio[ : , s : s], knot_share, prior_level[1, s],
-                                prior_level[2, s], drift_trend[s], drift_sd[s]);
-    target += drift_log_density(regional_log_ratio[s], knot_share, 0, region_sd[s], 0, regional_drift_sd[s]);
+                                prior_level[2, s], drift_trend[s], drift_sd[s] * drift_scale);
+    target += drift_log_density(regional_log_ratio[s], knot_share, 0, region_sd[s], 0,
+                                rep_vector(regional_drift_sd[s], knots - 1));
     matrix[T, R] log_ratio = knot_weight * (rep_matrix(common_log_ratio[ : , s], R) + regional_log_ratio[s])
                              + ratio_slope[s] * ratio_covariate[s];
     if (bounded[s]) {
@@ -137,9 +153,14 @@ model {
                                         .* reported(by_step, report_from[first : last],
                                                     report_until[first : last]) + background[s];
     if (counted[s]) {
-      target += tallied_neg_binomial(observed[first : last], log(expected), noise[s],
+      int settled = last - filling_in[s], n = settled - first + 1;
+      target += tallied_neg_binomial(observed[first : settled], log(head(expected, n)), noise[s],
                                      count_value[values_end[s] + 1 : values_end[s + 1]],
                                      count_tally[values_end[s] + 1 : values_end[s + 1]]);
+      if (filling_in[s] > 0) {
+        whole_count[settled + 1 : last] ~ neg_binomial_2(tail(expected, filling_in[s]),
+                                                         inv(inv(noise[s]) + square(doubt[settled + 1 : last])));
+      }
     } else {
       target += censored_log_density(log(observed[first : last] + background[s]), log(expected), noise[s],
                                      below_limit[first : last]);
@@ -147,10 +168,20 @@ model {
   }
 
   if (N_surveys > 0) {
-    vector[N_surveys] antibodies = seroprevalence(incidence[ : , survey_region], converted, antibody_weeks,
-                                                  antibody_half_life);
-    vector[N_surveys] in_sample = inv_logit(logit(antibodies) + site_bias[survey_site]);
-    vector[N_surveys] found = 1 - specificity + (sensitivity + specificity - 1) * in_sample;
+    vector[2 * A + 2] immunity = exp(log_immunity);
+    vector[A] half_life = head(immunity, A), missed = segment(immunity, A + 1, A);
+    real protection_half_life = immunity[2 * A + 1], immune_escape = immunity[2 * A + 2];
+    vector[N_surveys] share;
+    if (reinfection) {
+      vector[T] kept = exp(-log2() * weeks / protection_half_life - immune_escape * escapes);
+      vector[T * R * (1 + A)] cells = append_row(to_vector(incidence), to_vector(seropositive(
+        incidence, kept, exp(-log2() * weeks * waning ./ half_life), inv(1 + named_assay .* missed))));
+      share = rows_dot_product(to_matrix(cells[survey_cell], N_surveys, survey_terms), survey_weight) + by_vaccine;
+    } else {
+      share = seroprevalence(incidence[ : , survey_region], converted, antibody_weeks, half_life[1]);
+    }
+    vector[N_surveys] in_sample = inv_logit(logit(share) + site_bias[survey_site]);
+    vector[N_surveys] found = 1 - specificity + (sensitivity + specificity - 1) .* in_sample;
     positive ~ beta_binomial(sampled, inv((1 - found) * square(survey_sd)), inv(found * square(survey_sd)));
   }
 
@@ -166,7 +197,7 @@ model {
   noise ~ lognormal(prior_noise[1], prior_noise[2]);
   weekday_effect ~ normal(prior_weekday[1], prior_weekday[2]);
   delay_shift ~ std_normal();
-  antibody_half_life ~ lognormal(prior_antibody_half_life[1], prior_antibody_half_life[2]);
+  log_immunity ~ normal(prior_immunity[1], prior_immunity[2]);
   site_sd ~ lognormal(prior_site_sd[1], prior_site_sd[2]);
   survey_sd ~ lognormal(prior_survey_sd[1], prior_survey_sd[2]);
   site_bias ~ normal(0, site_sd);

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from bayescovid.cli import fitting
 from bayescovid.cli.app import fit_app
-from bayescovid.cli.infections import ColumnFlags, Serology
+from bayescovid.cli.infections import ColumnFlags, Prevalence, Serology
 from bayescovid.cli.options import RunFlags, flag, grouped
 from bayescovid.cli.panels import PanelFlags, load_panel
 from bayescovid.cli.reading import ReadingFlags, pairs
@@ -59,6 +59,7 @@ def epidemic(
     options: EpidemicFlags,
     reading: ReadingFlags,
     serology: Serology = None,
+    prevalence: Prevalence = None,
 ) -> None:
     """Whether infections are growing, and how many there are, from any signals."""
     if (own := run.out.expanduser() / "model.toml").exists() and not own.with_name(
@@ -66,7 +67,7 @@ def epidemic(
     ).exists():
         raise InputError(f"{own} is no run's, so it is not ours to replace. Choose another --out.")
     model, panel = model_and_panel(
-        options, fitting.priors_of(run), source, reading, serology=serology
+        options, fitting.priors_of(run), source, reading, serology=serology, prevalence=prevalence
     )
     fitting.fit_and_save(model, panel, run)
 

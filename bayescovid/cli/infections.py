@@ -10,6 +10,9 @@ from bayescovid.cli.options import (
 )
 
 Serology = Annotated[Path | None, flag("--serology", "Serosurveys.", "FILE", "Data")]
+Prevalence = Annotated[
+    Path | None, flag("--prevalence", "Swab surveys of random samples.", "FILE", "Data")
+]
 Interactions = Annotated[
     list[str] | None, flag("--interaction", "Two covariates that interact. Repeatable.", "A:B")
 ]

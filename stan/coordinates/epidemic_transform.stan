@@ -1,18 +1,17 @@
   // From `scale_noise` to the scales, in the order of models/epidemic/target.py.
-  vector[7 + 5 * S] free = scale_centre + scale_root * scale_noise;
-  vector[6 + 4 * S] scales = exp(head(free, 6 + 4 * S));
+  vector[6 + 5 * S] free = scale_centre + scale_root * scale_noise;
+  vector[5 + 4 * S] scales = exp(head(free, 5 + 4 * S));
   start_sd = scales[1];
   growth_sd = scales[2];
   common_growth_sd = scales[3];
-  antibody_half_life = scales[4];
-  site_sd = scales[5];
-  survey_sd = scales[6];
-  region_sd = segment(scales, 7, S);
-  drift_sd = segment(scales, 7 + S, S);
-  regional_drift_sd = segment(scales, 7 + 2 * S, S);
-  noise = segment(scales, 7 + 3 * S, S);
-  delay_shift = segment(free, 7 + 4 * S, S);
-  persistence = free[7 + 5 * S];
+  site_sd = scales[4];
+  survey_sd = scales[5];
+  region_sd = segment(scales, 6, S);
+  drift_sd = segment(scales, 6 + S, S);
+  regional_drift_sd = segment(scales, 6 + 2 * S, S);
+  noise = segment(scales, 6 + 3 * S, S);
+  delay_shift = segment(free, 6 + 4 * S, S);
+  persistence = free[6 + 5 * S];
   correlation = 1 - (1 - tanh(persistence)) * weeks;
   innovation_sd = growth_sd * weeks * sqrt((1 - square(correlation)) / (1 - square(tanh(persistence))));
 
@@ -26,7 +25,7 @@
     field_noise, append_row(append_row(1, by_correlation), append_row(others, by_signal)),
     append_row([1, inv_square(survey_sd)]', by_noise), prior_curvature, data_curvature, pull,
     common_directions, directions, response, edges, near);
-  log_volume = departure[n_common + n_regional * R + 1] + sum(head(free, 6 + 4 * S));
+  log_volume = departure[n_common + n_regional * R + 1] + sum(head(free, 5 + 4 * S));
   vector[n_common + n_regional * R] field = mode + departure[unsorted];
 
   common_path = head(field, common_steps);
@@ -35,7 +34,8 @@
   int at = common_steps + knots * S + S;
   effect = segment(field, at + 1, K);
   weekday_effect = segment(field, at + K + 1, weekdays * S);
-  site_bias = segment(field, at + K + weekdays * S + 1, sites);
+  log_immunity = segment(field, at + K + weekdays * S + 1, 2 * A + 2);
+  site_bias = segment(field, n_common - sites + 1, sites);
   own_path = to_matrix(segment(field, n_common + 1, T * R), T, R);
   for (s in 1 : S) {
     regional_log_ratio[s] = to_matrix(segment(field, n_common + (T + (s - 1) * knots) * R + 1, knots * R),

@@ -8,10 +8,11 @@ real autoregression_log_density(matrix series, real correlation, real innovation
 }
 
 /** The log density of a random walk down each column, whose average is normal. */
-real drift_log_density(matrix knots, vector weight, real mean, real average_sd, real trend, real step_sd) {
+real drift_log_density(matrix knots, vector weight, real mean, real average_sd, real trend, vector step_sd) {
   int K = rows(knots);
   return normal_lpdf(weight' * knots | mean, average_sd)
-         + normal_lpdf(to_vector(knots[2 : K] - knots[1 : K - 1]) | trend, step_sd);
+         + normal_lpdf(to_vector(knots[2 : K] - knots[1 : K - 1]) | trend,
+                       to_vector(rep_matrix(step_sd, cols(knots))));
 }
 
 /** A log prior weight: about zero while every share is below one, then falling steeply. */
@@ -61,6 +62,38 @@ vector below_one(vector share) {
  */
 vector seroprevalence(matrix incidence, matrix converted, matrix weeks, real half_life) {
   return below_one(columns_dot_product(incidence, converted .* exp(-log2() / half_life * weeks))');
+}
+
+/**
+ * The share whom each assay will find, with a column for each step and regions within assays.
+ * Infections fall evenly on all who are unprotected, and turn the seronegative among them.
+ *
+ * @param kept      the share of protection that outlasts each step
+ * @param lasting   the share of each assay's positives that outlast a step
+ * @param detected  the share of infections that each assay finds at first
+ */
+matrix seropositive(matrix incidence, vector kept, vector lasting, vector detected) {
+  int T = rows(incidence), R = cols(incidence), A = rows(lasting);
+  array[R * A] int region;
+  for (i in 1 : R * A) {
+    region[i] = (i - 1) % R + 1;
+  }
+  vector[R * A] lasts = to_vector(rep_matrix(lasting', R)), finds = to_vector(rep_matrix(detected', R));
+  matrix[R, T] by_step = incidence';
+  vector[R] never = rep_vector(1, R), unprotected = rep_vector(1, R);
+  vector[R * A] now = rep_vector(0, R * A);
+  matrix[R * A, T] found;
+  for (t in 1 : T) {
+    vector[R] share = below_one(col(by_step, t) ./ unprotected);
+    vector[R] infected = unprotected .* share;
+    vector[R] again = (unprotected - never) .* share ./ (1 + 1e-9 - never);
+    now = lasts .* now;
+    now = now + finds .* (infected[region] - again[region] .* now);
+    never = never .* (1 - share);
+    unprotected = 1 - kept[t] * (1 - unprotected + infected);
+    found[ : , t] = now;
+  }
+  return found;
 }
 
 /**

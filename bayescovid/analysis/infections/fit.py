@@ -169,13 +169,16 @@ class InfectionFit(Fit):
             for total in (False, True)
         }
 
+    def _fitted_surveys(self) -> pd.DataFrame | None:
+        return self.data.serology
+
     def _warnings(self) -> list[str]:
         infections = self.infections().assign(
             reported=self._reported("cases"), population=self._rows["population"]
         )
         return [
             *fewer_than_cases(infections),
-            *far_from_surveys(infections, self.data.serology),
+            *far_from_surveys(infections, self._fitted_surveys()),
             *super()._warnings(),
         ]
 

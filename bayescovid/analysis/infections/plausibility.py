@@ -27,7 +27,8 @@ def fewer_than_cases(infections: pd.DataFrame) -> list[str]:
 
 def far_from_surveys(infections: pd.DataFrame, surveys: pd.DataFrame | None) -> list[str]:
     """`infections` has region, date, median and population. A region is named if its latest
-    survey is far from the estimate, or most of its surveys are."""
+    survey is far from the estimate, or most of its surveys are. Where the model allows for fading,
+    `surveys` has the share that each is `expected` to find, before any bias."""
     if surveys is None or surveys.empty:
         return []
     surveys = surveys.sort_values("end", ignore_index=True)
@@ -38,6 +39,8 @@ def far_from_surveys(infections: pd.DataFrame, surveys: pd.DataFrame | None) -> 
     # A survey may find anyone infected by its end, and should find those infected well before it.
     least = _share_on(infections, surveys["region"], middle - _ANTIBODY_LAG, before=0.0)
     most = _share_on(infections, surveys["region"], surveys["end"], before=1.0)
+    if "expected" in surveys:
+        least = most = surveys["expected"].to_numpy()
     excess = np.maximum(special.logit(least) - high, low - special.logit(most))
     far = pd.Series(excess > np.log(FAR_ODDS_RATIO)).groupby(surveys["region"])
     named = far.last() | (far.mean() > 0.5)

@@ -15,8 +15,13 @@ from bayescovid.fits.intervals import covered, interval_table
 from bayescovid.fits.result import Section
 from bayescovid.wording import counted, listing
 
-PREDICTIONS, SCORES, KNOWN_TRUTH = "serology_predictions", "serology_scores", "known_truth"
+KNOWN_TRUTH = "known_truth"
 _REPEATS = 4  # simulated results for each draw, to steady the quantiles
+
+
+def table_names(kind: str) -> tuple[str, str]:
+    """Those of the predictions and the scores, for "serology" or "prevalence"."""
+    return f"{kind}_predictions", f"{kind}_scores"
 
 
 def predict(
@@ -92,11 +97,11 @@ def leave_out(
 
 def sections(frames: Mapping[str, pd.DataFrame]) -> list[Section]:
     """The report's parts on the tables that were added to a run."""
-    texts = {
-        KNOWN_TRUTH: ("Against the truth", "People ever infected in these simulated regions."),
-        SCORES: ("Prediction scores", "Errors and widths are in percentage points."),
-        PREDICTIONS: ("Survey predictions", "The share that each survey should find positive."),
-    }
+    texts = {KNOWN_TRUTH: ("Against the truth", "People ever infected in these simulated regions.")}
+    for kind, title in (("serology", "Survey"), ("prevalence", "Swab survey")):
+        predictions, scores = table_names(kind)
+        texts[scores] = (f"{title} scores", "Errors and widths are in percentage points.")
+        texts[predictions] = (f"{title} predictions", "The share that each should find positive.")
     return [
         Section(name, *text, table=frames[name]) for name, text in texts.items() if name in frames
     ]

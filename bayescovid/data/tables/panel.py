@@ -34,7 +34,6 @@ from bayescovid.data.tables.population import (
 from bayescovid.data.tables.repairs import COUNT_COLUMNS, Cleaning
 from bayescovid.data.tables.rows import (
     check_span,
-    example,
     keep_regions,
     region_column,
     sorted_once,
@@ -110,8 +109,6 @@ def read_panel(
         table["population"] = given_population(raw, table, population, others, reading)
     elif table["population"].notna().any():
         table["population"] = region_population(raw, table)
-    if "vaccinated" in table:
-        table["vaccinated"] = _vaccinated(raw, table)
     rates = counts.declared_rates(raw, table)
     table = counts.without_codes(raw, table)
     suppressed = _suppressed(raw, table, rates)
@@ -182,25 +179,6 @@ def _parse(raw: RawTable, named: list[str], own_population: bool) -> tuple[pd.Da
                     f"{option('columns', {close[0]: name})}."
                 )
     return pd.DataFrame(columns, copy=False), signals
-
-
-def _vaccinated(raw: RawTable, table: pd.DataFrame) -> pd.Series:
-    """Nobody becomes unvaccinated, so a 0 after a higher share stands for no report."""
-    share = pd.Series(raw.numbers("vaccinated")[table.index], table.index)
-    raw.refuse(
-        np.isin(np.arange(len(raw)), share.index[(share < 0) | (share > 1)]),
-        "vaccinated",
-        "is not a share from 0 to 1. Divide percentages by 100, or people by the population; "
-        "if the column means something else, rename it.",
-    )
-    blank = (share == 0) & (share.groupby(table["region"]).cummax() > 0)
-    if raw.reading.keep_zeros or not blank.any():
-        return share
-    raw.note(
-        f"Took vaccinated for unknown in {counted(blank.sum(), 'row')} where it is 0 after being "
-        f"higher (first {example(table[blank])}); {option('keep_zeros', True)} keeps them."
-    )
-    return share.mask(blank)
 
 
 def _suppressed(raw: RawTable, table: pd.DataFrame, rates: dict[str, float]) -> pd.DataFrame | None:

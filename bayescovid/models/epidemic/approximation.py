@@ -9,9 +9,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
+from scipy import sparse, special
 from scipy.sparse import linalg
 
+from bayescovid.models.epidemic import immunity
 from bayescovid.models.epidemic.design import TAIL, Design, Observed
 from bayescovid.models.epidemic.priors import COMMON_PERSISTENCE, Beliefs, autoregression
 
@@ -19,6 +20,7 @@ Scales = Mapping[str, np.ndarray]
 _ROUGH_ROUNDS, _MOST_ROUNDS = 5, 30
 _SETTLED = 0.05  # the largest last step, in log units
 _LONGEST_STEP = 3.0
+_NUDGE = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +61,7 @@ class Field:
             "slope": len(signals),
             "effect": self.exposure.shape[1],
             "weekday": self.weekdays * len(signals),
+            "immunity": len(design.immune_parameters),
             "site": len(design.sites),
             "own": steps * regions,
             **{f"regional {at}": knots * regions for at in signals},
@@ -71,7 +74,13 @@ class Field:
         }
         self.n_common = int(ends[list(sizes).index("site")])
         self.terms = self._prior_terms()
+        common = self.part["common"][np.clip(np.arange(steps) - 1, 0, sizes["common"] - 1)]
+        self.path = _for_all(common, regions) + self.part["own"]
+        self.path += sparse.csr_array(self.exposure) @ self.part["effect"]
         self._cells, self._sums, self._direct = self._reports()
+        self.survey_terms = (
+            immunity.survey_terms(design, design.surveys) if design.immunity else None
+        )
 
     def kinds(self) -> np.ndarray:
         """A number for each variable's part. The paths have the last, since reports pin them."""
@@ -128,16 +137,18 @@ class Field:
         mean = parts.sum(axis=1) * (direct := np.exp(self._direct @ mode)) + 1e-12
         jacobian = sparse.diags_array(direct / mean) @ parts @ self._cells + self._direct
         residual, information, first = [], np.zeros((len(mean), 2 + len(design.signals))), 0
-        for at, signal in enumerate([None, *design.signals], start=1):
-            observed = design.surveys["positive"] if signal is None else signal.reports["observed"]
-            rows = slice(first, first := first + len(observed))
-            observed, own = observed.to_numpy(float), mean[rows]
-            if signal is None or signal.counted:
-                shape = scales["survey_sd"] ** -2 if signal is None else scales["noise"][at - 2]
+        for at, signal in enumerate(design.signals, start=2):
+            rows = slice(first, first := first + len(signal.reports))
+            observed, own = signal.reports["observed"].to_numpy(float), mean[rows]
+            if signal.counted:
+                shape = scales["noise"][at - 2]
                 size = observed + 0.5 if rough else own + 0.01
                 error = np.log(size / (own + 0.5)) if rough else np.clip(observed / size - 1, -1, 3)
                 # Of a count's variance, this share is overdispersion, which the scale governs.
-                loose, weight = size / (size + shape), 1 / (1 / size + 1 / shape)
+                loose, weight = (
+                    1 / (1 + shape / size + shape * signal.doubt**2),
+                    1 / (1 / size + 1 / shape + signal.doubt**2),
+                )
                 information[rows, 0], information[rows, at] = (
                     weight * (1 - loose),
                     weight * loose / shape,
@@ -147,6 +158,13 @@ class Field:
                     signal, own, scales["noise"][at - 2], rough
                 )
             residual.append(error)
+        if len(design.surveys):
+            slopes, error, own_information = self._surveys(mode, scales["survey_sd"], rough)
+            jacobian = sparse.vstack([jacobian, slopes])
+            residual.append(error)
+            information = np.vstack(
+                [information, np.pad(own_information, ((0, 0), (0, len(design.signals))))]
+            )
         stated = [at for at, signal in enumerate(design.signals) if signal.infections_per]
         for at in stated:  # nearly a statement about the ratio's mean alone
             centre, sd = stated_prior(design.signals[at])
@@ -157,21 +175,51 @@ class Field:
             information = np.vstack([information, np.eye(1, information.shape[1]) / sd**2])
         return Linearised(mode, sparse.csr_array(jacobian), np.concatenate(residual), information)
 
+    def _surveys(
+        self, mode: np.ndarray, sd: np.ndarray, rough: bool
+    ) -> tuple[sparse.csr_array, np.ndarray, np.ndarray]:
+        """Their slopes, residuals and information, in log-odds. Regions are nudged all at once."""
+        design, surveys, steps = self.design, self.design.surveys, len(self.design.dates)
+        names, site = (
+            list(design.immune_parameters),
+            self.part["site"][design.sites.get_indexer(surveys["series"])],
+        )
+        nudges = _NUDGE * np.eye(2 + steps + len(names))[:, 1:]
+        draws = dict(
+            zip(names, np.exp(self.part["immunity"] @ mode + nudges[:, steps:-1]).T, strict=True)
+        )
+        draws["log_incidence"] = (self.path @ mode).reshape(-1, steps) + nudges[:, None, :steps]
+        shares = immunity.true_shares(design, draws, surveys, self.survey_terms)
+        chances = immunity.positive_chance(design, surveys, shares, site @ mode + nudges[:, -1:])
+        odds = special.logit(np.clip(chances, 1e-12, 1 - 1e-12))
+        slopes = ((odds[1:] - odds[0]) / _NUDGE).T
+        slopes[np.abs(slopes) < 1e-3] = 0
+        which, step = np.nonzero(slopes[:, :steps])
+        cells = design.regions.get_indexer(surveys["region"])[which] * steps + step
+        by_cell = sparse.csr_array(
+            (slopes[which, step], (which, cells)), (len(surveys), self.path.shape[0])
+        )
+        jacobian = (
+            by_cell @ self.path + sparse.csr_array(slopes[:, steps:-1]) @ self.part["immunity"]
+        )
+
+        sampled = surveys["sampled"].to_numpy(float)
+        seen = (surveys["positive"].to_numpy(float) + 0.5 * rough) / (sampled + rough)
+        near = seen if rough else special.expit(odds[0])
+        error = special.logit(near) - odds[0] + np.clip((seen - near) / (near * (1 - near)), -3, 3)
+        sampling = 1 / (sampled * near * (1 - near) + 0.01)
+        information = (
+            np.column_stack([sampling, np.full(len(near), sd**4)])
+            / (sampling + sd**2)[:, None] ** 2
+        )
+        return jacobian + site * slopes[:, -1:], error, information
+
     def _reports(self) -> tuple[sparse.csr_array, ...]:
         """The maps from variables to log cells, from cells to reports, and from variables
-        straight to log reports. Surveys come first, and then each signal."""
+        straight to log reports. Signals are end to end."""
         design, part = self.design, self.part
         steps, regions = len(design.dates), len(design.regions)
-        common = part["common"][np.clip(np.arange(steps) - 1, 0, part["common"].shape[0] - 1)]
-        path = _for_all(common, regions) + sparse.csr_array(self.exposure) @ part["effect"]
-        path += part["own"]
-        surveys, (converted, age) = design.surveys, design.antibodies(design.surveys)
-        lasting = converted * 0.5 ** (age / np.exp(self.beliefs.of("antibody_half_life")[0]))
-        places = design.regions.get_indexer(surveys["region"])[:, None] * steps + np.arange(steps)
-        counts = lasting * surveys["sampled"].to_numpy(float)[:, None] * design.assay.sensitivity
-        entries = (counts.ravel(), (np.arange(len(surveys)).repeat(steps), places.ravel()))
-        cells, sums = [path], [sparse.csr_array(entries, (len(surveys), steps * regions))]
-        direct = [part["site"][design.sites.get_indexer(surveys["series"])]]
+        cells, sums, direct = [], [], []
         knots = sparse.csr_array(design.knot_weight)
         centred = sparse.csr_array(
             np.kron(np.eye(part["weekday"].shape[0] // 7), np.eye(7) - 1 / 7)
@@ -181,7 +229,7 @@ class Field:
             ratio = _for_all(knots @ part[f"ratio {at}"], regions)
             ratio += _for_each(knots, regions) @ part[f"regional {at}"]
             ratio += sparse.csr_array(signal.covariate.reshape(-1, 1)) @ part["slope"][at : at + 1]
-            cells.append(path + ratio)
+            cells.append(self.path + ratio)
             sums.append(_spans(design, signal) @ _for_each(_convolution(signal, steps), regions))
             direct.append(weekdays[weekday_places(signal, at)])
         return (
@@ -209,6 +257,7 @@ class Field:
         known += _normal(common[:1], *beliefs.of("first_growth") * design.weeks)
         known += _normal(part["effect"], *beliefs.effects(design))
         known += _normal(part["slope"], *beliefs.by_signal(design, "slope"))
+        known += _normal(part["immunity"], *beliefs.immunity(design))
         known += _normal(part["weekday"], *beliefs.of("weekday"))
         signals, trends = range(len(design.signals)), beliefs.trends(design)
         for at, level in enumerate(beliefs.by_signal(design, "ratio").T):
@@ -223,7 +272,12 @@ class Field:
             _normal(common[1:] - float(correlation) * common[:-1], trend, spread),
             _normal(part["site"]),
             *(_normal(own(share, f"regional {at}")) for at in signals),
-            *(_normal(sparse.csr_array(drift) @ part[f"ratio {at}"], trends[at]) for at in signals),
+            *(
+                _normal(
+                    sparse.csr_array(drift) @ part[f"ratio {at}"], trends[at], design.ramp_scale
+                )
+                for at in signals
+            ),
             *(_normal(own(drift, f"regional {at}")) for at in signals),
         ]
 

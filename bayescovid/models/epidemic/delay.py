@@ -72,6 +72,10 @@ class Delay:
             chances = np.diff(within[: np.searchsorted(within, _KEPT) + 1], prepend=0)
         return chances / chances.sum()
 
+    def _lasting(self) -> np.ndarray:
+        """As a stay: the chance that it is not over by the end of each day from its first."""
+        return 1 - self._daily().cumsum()[:-1]
+
 
 def by_step(daily: np.ndarray, days: int) -> np.ndarray:
     """Weights by days of lag as weights by steps of lag, for events spread evenly over a step."""

@@ -4,6 +4,7 @@ A path has a step for all earlier time, some steps before the data whose infecti
 reports show, and a step for each week or day of data. Paths are shaped (region, step).
 """
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -26,7 +27,8 @@ class Observed:
 
     `reports`: region, date, observed, and what each should be: `cover` times the sum of region
         `place`'s steps from `begin` up to, but not including, `end`. `weekday` is from 1 for
-        Monday, or 0 for a report of several days.
+        Monday, or 0 for a report of several days. A count that is still filling in may have a
+        `doubt`: the deviation of the log of its cover.
     `kernel`: what one infection adds to the signal after each lag, in steps.
     `tilt`: how far one standard deviation of doubt about the delay tilts that kernel.
     `covariate`: what the log ratio to infections follows, such as testing; or zeros.
@@ -58,6 +60,10 @@ class Observed:
         return "shape" if self.counted else "noise_sd"
 
     @property
+    def doubt(self) -> np.ndarray:
+        return np.asarray(self.reports.get("doubt", np.zeros(len(self.reports))), float)
+
+    @property
     def background(self) -> float:
         return BACKGROUND if self.counted else self.floor
 
@@ -73,6 +79,22 @@ class Assay:
 
 
 @dataclass(frozen=True, eq=False)
+class Immunity:
+    """What lies between infections and surveys, where people may be infected again.
+
+    `assays`: those of the serosurveys; "" is any that is not named.
+    `escapes`: minus the log of the protection that variants usually leave, in each step.
+    `positivity`: the chance of a positive swab, by days since infection.
+    `vaccinated`: a share, (region, step).
+    """
+
+    assays: tuple[str, ...]
+    escapes: np.ndarray
+    positivity: np.ndarray
+    vaccinated: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
 class Design:
     """`rows`: region, date and population, for every region and step of data.
 
@@ -84,6 +106,8 @@ class Design:
     `drift_basis`: a ramp between each two knots of a drifting ratio, (step, ramp).
     `harmonics`: of the yearly pattern; none without more than a year of data.
     `generation`, `generation_tilt`: the generation interval by days, and the doubt about it.
+    `immunity`: None if nobody is infected twice, and all surveys are of one assay.
+    `drift_scale`: how far each ramp of a common drift may go, against the usual.
     `marginal`: whether effects are slopes, as in runs of format 1, and not contrasts.
     """
 
@@ -102,7 +126,30 @@ class Design:
     assay: Assay
     generation: np.ndarray
     generation_tilt: float
+    immunity: Immunity | None = None
+    drift_scale: np.ndarray | None = None
     marginal: bool = False
+
+    @property
+    def ramp_scale(self) -> np.ndarray:
+        return np.ones(self.drift_basis.shape[1]) if self.drift_scale is None else self.drift_scale
+
+    @cached_property
+    def assays(self) -> tuple[str, ...]:
+        """At least one, since the program has no empty ones."""
+        return (self.immunity.assays if self.immunity else ()) or ("",)
+
+    @cached_property
+    def immune_parameters(self) -> dict[str, bool]:
+        """In the program's order, and whether each has a part in this design."""
+        half_lives, missed = zip(*map(assay_parameters, self.assays), strict=True)
+        used = self.immunity is None or bool(self.immunity.assays)
+        return {
+            **dict.fromkeys(half_lives, used and self.assay.waning),
+            **{name: bool(assay) for name, assay in zip(missed, self.assays, strict=True)},
+            "protection_half_life": self.immunity is not None,
+            "immune_escape": self.immunity is not None and bool(self.immunity.escapes.any()),
+        }
 
     @cached_property
     def regions(self) -> pd.Index:
@@ -172,6 +219,16 @@ class Design:
         mean = delay.mean or np.arange(len(daily := delay._daily())) @ daily
         age = np.maximum(days - mean, 0) / 7 * self.assay.waning
         return np.maximum(delay._cdf(days), 1e-6), age
+
+
+def parameter(owner: str, role: str) -> str:
+    """The name of a signal's or an assay's parameter, without marks that files reserve."""
+    return f"{re.sub(r'[][/=]', '_', owner)}_{role}"
+
+
+def assay_parameters(assay: str) -> tuple[str, str]:
+    """Its half-life in weeks, and the odds that it misses an infection from the start."""
+    return parameter(assay or "antibody", "half_life"), parameter(assay or "assay", "missed")
 
 
 def ramps(weeks: np.ndarray, knots: np.ndarray) -> np.ndarray:

@@ -11,11 +11,15 @@ from bayescovid.models.epidemic.delay import Delay
 
 @dataclass(frozen=True)
 class Disease:
-    """`delays` and `ratios` are by kind of signal."""
+    """`delays` and `ratios` are by kind of signal. `positive` is how long a swab stays so,
+    `protection` is in weeks, and `variants` are as `Epidemic` takes them."""
 
     generation: Delay | None = None
     seroconversion: Delay = Delay(18, 7)  # noqa: RUF009 (a Delay is frozen)
     stay: Delay | None = None
+    positive: Delay | None = None
+    protection: float = 150.0
+    variants: Mapping[str, float] = field(default_factory=dict)
     delays: Mapping[str, Delay] = field(default_factory=dict)
     ratios: Mapping[str, float] = field(default_factory=dict)
 
@@ -24,6 +28,8 @@ DISEASES = {
     "covid": Disease(
         generation=Delay(4, 2.5, mean_sd=0.6),
         stay=Delay(8, 7),
+        positive=Delay(13, 8),
+        variants={"2021-12-15": 0.45, "2022-06-15": 0.25},
         delays={
             "cases": Delay(10, 4.5),
             "admissions": Delay(10, 5),
@@ -37,6 +43,7 @@ DISEASES = {
     "influenza": Disease(
         generation=Delay(3.2, 1.6, mean_sd=0.2),
         seroconversion=Delay(14, 6),
+        positive=Delay(6, 3),
         stay=Delay(5, 4),
         delays={
             "cases": Delay(4, 2),
@@ -50,6 +57,8 @@ DISEASES = {
     ),
     "rsv": Disease(
         generation=Delay(7.5, 3, mean_sd=0.5),
+        positive=Delay(10, 6),
+        protection=50.0,
         stay=Delay(5, 4),
         delays={
             "cases": Delay(8, 3),

@@ -8,19 +8,24 @@ import numpy as np
 import pandas as pd
 
 from bayescovid.analysis.forecasting.quantiles import quantile_table
+from bayescovid.analysis.infections import surveys
 from bayescovid.analysis.infections.fit import InfectionFit, Measure
 from bayescovid.data.tables.inputs import require_population
 from bayescovid.data.tables.totals import count_notes
-from bayescovid.fits.fit import Fit
+from bayescovid.errors import InputError
+from bayescovid.fits.fit import CHECK_DRAWS, Fit
 from bayescovid.fits.intervals import interval_table, interval_text
+from bayescovid.fits.model import Draws
 from bayescovid.fits.result import Section, stored
-from bayescovid.models.epidemic import process, report
+from bayescovid.models.epidemic import immunity, process, report
+from bayescovid.models.epidemic.design import Immunity, assay_parameters
 from bayescovid.models.epidemic.forecast import future_signals
 from bayescovid.models.epidemic.model_file import model_text
-from bayescovid.models.epidemic.path_fit import PathFit
+from bayescovid.models.epidemic.path_fit import AGREEMENT, PathFit
 from bayescovid.models.epidemic.reproduction import BASES, Renewal, bases, current, joint_basis
+from bayescovid.models.epidemic.surveys import assay_notes, assays_in, labelled, spike_warnings
 from bayescovid.options import whole_number
-from bayescovid.wording import option
+from bayescovid.wording import listing, option
 
 TOTAL = "All regions"
 LONGEST_FORECAST = 12
@@ -35,7 +40,7 @@ class EpidemicFit(PathFit):
     """Every table is dated by the last day of the week, or the day, of infection; `signals` and
     forecasts, by that of the report.
 
-    The measures for `estimates` are "infections", "new_infections" and, given the signal,
+    The measures for `estimates` are "infections", "new_infections", "reinfections" and, by signal,
     "ascertainment", "hospitalisation_ratio" and "fatality_ratio". Where only priors set their
     level, the table's `attrs["notes"]` say so.
     """
@@ -90,9 +95,63 @@ class EpidemicFit(PathFit):
             ]
         return pd.concat(tables, ignore_index=True)
 
+    def predict(
+        self, serology: Any = None, *, prevalence: Any = None, **reading: Any
+    ) -> pd.DataFrame:
+        """The share that each serosurvey, or each swab survey, should find positive.
+
+        Give one file or DataFrame, as for `read_serology`; it needs no results. A survey whose
+        `series` was fitted shares that series' bias. Surveys with results have `observed`.
+        `attrs` has the `notes`, and the `scores` of those.
+        """
+        if (serology is None) == (prevalence is None):
+            raise InputError(f"Give either {option('serology')} or {option('prevalence')}.")
+        if not self._design.census:
+            require_population(self.data, "Predicting a survey")
+        if prevalence is not None and self.model.positivity is None:
+            raise InputError("This fit was given no positivity, which swab surveys need.")
+
+        def shares(planned: pd.DataFrame, rng: np.random.Generator) -> tuple[np.ndarray, list[str]]:
+            planned = labelled(planned, prevalence is not None)
+            chances, notes = self._survey_shares(planned, rng)
+            fresh = tuple(name for name in assays_in(planned) if name not in self._immunity.assays)
+            notes += [*assay_notes(fresh), *spike_warnings(planned, self._immunity)]
+            return chances, [*notes, *self._level_notes()]
+
+        starts = self._rows.groupby("region")["date"].min()
+        source = prevalence if serology is None else serology
+        return surveys.predict(source, reading, starts, shares, self._rng(1))
+
+    @stored
+    def reinfection_priors(self) -> pd.DataFrame:
+        """How the last date's totals rest on the priors for protection, which surveys hardly move.
+
+        Each total is given for the thirds of the draws that lose protection least and most.
+        """
+        people = self._design.population[:, None]
+        new, again = (
+            (one * people).sum(axis=(1, 2)) for one in (self._incidence, self._reinfected)
+        )
+        totals = {"ever infected": new - again, "reinfections": again, "all infections": new}
+        span = len(self._design.dates) * self._design.weeks / 2  # a typical time since infection
+        lost = np.log(2) * span / self._draws["protection_half_life"]
+        lost += self._draws.get("immune_escape", 0) * self._immunity.escapes.sum()
+        thirds = np.array_split(np.argsort(lost), 3)
+        tables = [
+            interval_table(
+                pd.DataFrame({"protection_lost": label, "total": list(totals)}),
+                np.column_stack(list(totals.values()))[chosen],
+            )
+            for label, chosen in (("least", thirds[0]), ("any", slice(None)), ("most", thirds[2]))
+        ]
+        return pd.concat(tables).sort_index(kind="stable").reset_index(drop=True)
+
     def estimates(self, measure: str, *, total: bool = False) -> pd.DataFrame:
         """Any of the model's measures, by region and date or for all regions together."""
-        if measure in ("infections", "new_infections") and measure not in self._measures():
+        if (
+            measure in ("infections", "new_infections", "reinfections")
+            and measure not in self._measures()
+        ):
             require_population(self.data, "A number of people infected")
         table = super().estimates(measure, total=total)
         table.attrs["notes"] = self._level_notes()
@@ -124,30 +183,63 @@ class EpidemicFit(PathFit):
         if not self._anchored and self._measures():
             notes.append(
                 "The level of infections is the prior's, and no finding: signals show only how it "
-                f"changes. To set it, give {option('serology')} or {option('infections_per')}."
+                f"changes. To set it, give surveys or {option('infections_per')}."
             )
         if not design.earlier and design.census:
             start = design.dates[0] + pd.Timedelta(days=1)
             notes.append(f"People ever infected are counted from {start:%Y-%m-%d}.")
         return tuple(notes)
 
-    def _shares(self, draws: Any, push: np.ndarray | float = 0.0) -> np.ndarray:
+    def _shares(self, draws: Draws, push: np.ndarray | float = 0.0) -> np.ndarray:
         if not self._design.census:
             require_population(self.data, "A share infected")
         return super()._shares(draws, push)
 
-    def _survey_shares(
-        self, planned: pd.DataFrame, rng: np.random.Generator
-    ) -> tuple[np.ndarray, list[str]]:
-        if not self._design.census:
-            require_population(self.data, "Predicting a survey")
-        shares, notes = super()._survey_shares(planned, rng)
-        return shares, [*notes, *self._level_notes()]
+    def _survey_draws(self, planned: pd.DataFrame, rng: np.random.Generator) -> Draws:
+        """An assay that was not fitted is drawn from its priors."""
+        names = [name for assay in assays_in(planned) for name in assay_parameters(assay)]
+        size = len(self._incidence)
+        return {name: self.model._beliefs.immune(name)._draw(rng, size) for name in names} | dict(
+            self._draws
+        )
+
+    @property
+    def _immunity(self) -> Immunity:
+        return self._design.immunity
+
+    @cached_property
+    def _parts(self) -> tuple[np.ndarray, np.ndarray]:
+        return immunity.first_and_repeat(self._design, self._draws, self._incidence)
+
+    @property
+    def _reinfected(self) -> np.ndarray:
+        return np.maximum(self._incidence - self._parts[0], 0)
+
+    def _in_people(self, paths: np.ndarray) -> np.ndarray:
+        return process.by_row(self._design, paths * self._design.population[:, None])
+
+    def _fitted_surveys(self) -> pd.DataFrame | None:
+        if (fitted := self._design.surveys).empty:
+            return None
+        shares = immunity.true_shares(self._design, self._flat(CHECK_DRAWS), fitted)
+        return fitted.assign(expected=np.median(shares, axis=0))
+
+    def _saturation_warnings(self) -> list[str]:
+        placed = np.median(sum(self._parts).sum(axis=2) / self._incidence.sum(axis=2), axis=0)
+        if not (full := placed < AGREEMENT).any():
+            return []
+        return [
+            f"In {listing(self._design.regions[full])}, the signals imply more infections than "
+            "there were unprotected people, so surveys and people ever infected no longer agree "
+            "with them. Check the populations; or state more variants, or a shorter "
+            "protection_half_life."
+        ]
 
     def _measures(self) -> dict[str, Callable[[], Measure]]:
         design, found = self._design, dict[str, Callable[[], Measure]]()
         if design.census:
             found["infections"] = lambda: Measure(self._people)
+            found["reinfections"] = lambda: Measure(self._in_people(self._reinfected))
         if design.census or any(signal.counted for signal in design.signals):
             found["new_infections"] = lambda: Measure(self._new())
         ratios = [one for one in design.signals if one.name in _RATIOS and self._anchored]
@@ -167,6 +259,8 @@ class EpidemicFit(PathFit):
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         tables = {"rt": self.rt(), "rt_total": self.rt(total=True), "signals": self.signals()}
+        if self._anchored and self._design.census:
+            tables["reinfection_priors"] = self.reinfection_priors()
         with_effects = self._design.census and self._predictors.roles.columns
         return tables | (super()._tables() if with_effects else InfectionFit._tables(self))
 
@@ -178,7 +272,8 @@ class EpidemicFit(PathFit):
         stale = [warning for name in counts for warning in count_notes(self.data, name)[1]]
         stale += report.stale_regions(self.rt())
         if self._anchored and self._design.census:
-            return [*stale, *self._bend_warnings(), *super()._warnings()]
+            spike = spike_warnings(self._design.surveys, self._immunity)
+            return [*stale, *spike, *self._saturation_warnings(), *super()._warnings()]
         return [*stale, *Fit._warnings(self)]
 
     def _lines(self) -> list[str]:
@@ -190,6 +285,7 @@ class EpidemicFit(PathFit):
                 f"By {last['date']:%Y-%m-%d}, {interval_text(last)} people had been infected"
                 f"{since}: {last['median'] / self._design.population.sum():.1%} of the population."
             )
+            lines += report.reinfection_lines(self.reinfection_priors())
         return lines
 
     def _sections(self) -> list[Section]:
@@ -203,5 +299,8 @@ class EpidemicFit(PathFit):
             *report.infection_sections(totals, self._level_notes(), self._design.days),
         ]
         if self._anchored and self._design.census:
-            sections += self._infection_sections()
+            sections += [
+                *self._infection_sections(),
+                *report.reinfection_sections(self.reinfection_priors()),
+            ]
         return sections + (self._effect_sections() if self._design.census else [])

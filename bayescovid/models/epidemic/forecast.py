@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayescovid.fits.model import Draws
-from bayescovid.models.epidemic import process
+from bayescovid.models.epidemic import immunity, process
 from bayescovid.models.epidemic.design import KNOT_WEEKS, Design, Observed
 from bayescovid.models.epidemic.priors import autoregression
 from bayescovid.models.epidemic.simulator import autoregressive, common_growth
@@ -22,7 +22,7 @@ def future_signals(
     per_week = 7 // design.days
     ahead = weeks * per_week
     dates = design.dates[-1] + pd.to_timedelta(design.days * np.arange(1, ahead + 1), unit="D")
-    new = process.incidence(np.dstack([draws["log_incidence"], _path(design, draws, dates, rng)]))
+    new = immunity.incidence(np.dstack([draws["log_incidence"], _path(design, draws, dates, rng)]))
     found = {}
     for signal in design.signals:
         ratio = process.log_ratio(design, signal, draws)

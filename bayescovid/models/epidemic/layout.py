@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -10,17 +11,22 @@ import pandas as pd
 from bayescovid.analysis.mediation.predictors import Roles
 from bayescovid.data.tables.covariates import numeric_columns
 from bayescovid.data.tables.inputs import COUNTS, Panel
+from bayescovid.data.time.rhythm import day_numbers, reporting_step
 from bayescovid.errors import InputError
 from bayescovid.models.epidemic.delay import Delay, by_step, mean_lag, renewal_response, tilt_for
-from bayescovid.models.epidemic.design import KNOT_WEEKS, Assay, Design, Observed, ramps
+from bayescovid.models.epidemic.design import KNOT_WEEKS, Assay, Design, Observed, parameter, ramps
 from bayescovid.models.epidemic.grid import Grid, grid_of
+from bayescovid.models.epidemic.priors import SEVERE
 from bayescovid.models.epidemic.signals import Signal
+from bayescovid.models.epidemic.surveys import TAKEOVER_DAYS, all_surveys, immunity_of, vaccinated
 from bayescovid.wording import listing, option, quote, suggest
 
 _WITHIN_PATH = 0.95  # of each signal's first report, at least, comes from the path's own steps
 _USUAL_INCIDENCE = 0.003  # a week; it sets stand-ins for populations and for measurements' units
 _SEASONAL_WEEKS = 60
 _HARMONICS = 3
+_VARIANT_DRIFT = 4.0  # times the usual, while a variant takes over
+_COMPLETENESS_DOUBT = 0.4  # of the log of a stated completeness
 
 
 def lay_out(
@@ -31,6 +37,8 @@ def lay_out(
     generation: Delay,
     assay: Assay,
     days: int,
+    variants: Mapping[str, float],
+    positive: Delay,
 ) -> tuple[Design, list[str]]:
     """The design, and notes on how it was made. `ratios` are the priors' guesses, by signal."""
     for signal in signals:
@@ -41,7 +49,7 @@ def lay_out(
     counts = [signal._name for signal in signals if signal.measure == "count"]
     readings = [signal._name for signal in signals if signal.measure != "count"]
     grid = grid_of(panel, counts, readings, roles, days, 1 + max(int(max(reach)), 1))
-    steps, surveys = len(grid.dates), grid.surveys()
+    steps, surveys = len(grid.dates), all_surveys(grid)
 
     reports = {name: grid.counts(name) if name in counts else grid.readings(name) for name in daily}
     for signal in signals:
@@ -66,16 +74,19 @@ def lay_out(
     elif guesses:
         usual = float((guesses[0] / population).median())
 
-    observed, earlier = [], len(surveys) > 0
+    observed, earlier = [], bool((~surveys["swab"].astype(bool)).any())
+    surveyed = earlier
     for signal in signals:
         name, own = signal._name, reports[signal._name]
         within = np.cumsum(kernels[name])[np.minimum(own["end"] - 2, len(kernels[name]) - 1)]
         own = own.assign(cover=own["cover"] * kernels[name].sum() / within)
         if name in COUNTS and name in panel.table:
-            opening = _credible(grid.opening_totals(name, reports[name]), own, len(surveys) > 0)
+            opening = _credible(grid.opening_totals(name, reports[name]), own, surveyed)
             own = pd.concat([opening, own]).sort_values(["place", "end"], ignore_index=True)
             earlier |= len(opening) > 0
-        covariate = np.zeros((len(grid.regions), steps))
+        if signal.completeness:
+            own = _incomplete(own, signal.completeness, grid)
+        covariate = vaccinated(grid) * (signal.kind in SEVERE)
         if name == "cases":
             covariate = grid.testing(population.to_numpy(), mean_lag(daily[name]))
         tilt = days * tilt_for(daily[name], signal.delay.mean_sd if signal.delay else 0)
@@ -93,6 +104,7 @@ def lay_out(
         observed.append(one if one.counted else _measured(one, signal.limit, usual, grid.notes))
 
     weeks = np.maximum(np.arange(steps) - 1.0, 0) * days / 7
+    knots, drift_scale = _knots(grid, weeks[-1], variants)
     design = Design(
         rows=grid.table[["region", "date"]].assign(population=grid.table["region"].map(population)),
         days=days,
@@ -102,17 +114,51 @@ def lay_out(
         earlier=earlier,
         predictors=grid.predictors(roles),
         response=renewal_response(generation._daily(), days),
-        drift_basis=ramps(
-            weeks, np.linspace(0, weeks[-1], 1 + max(round(weeks[-1] / KNOT_WEEKS), 1))
-        ),
+        drift_basis=ramps(weeks, knots),
         harmonics=_HARMONICS * bool(weeks[-1] > _SEASONAL_WEEKS),
         signals=tuple(observed),
         surveys=surveys,
         assay=assay,
         generation=generation._daily(),
         generation_tilt=tilt_for(generation._daily(), generation.mean_sd),
+        immunity=immunity_of(grid, surveys, variants, positive),
+        drift_scale=drift_scale,
     )
     return design, grid.notes
+
+
+def _knots(grid: Grid, last: float, variants: Mapping[str, float]) -> tuple[np.ndarray, np.ndarray]:
+    """In weeks along the path, and each ramp's scale. Each variant has a ramp of its own."""
+    middles = np.array([(pd.Timestamp(date) - grid.dates[1]).days / 7 for date in variants])
+    half = TAKEOVER_DAYS / 14
+    edges = [0.0]
+    for middle in np.sort(middles):
+        if edges[-1] + 1 < middle - half and middle + half < last - 1:
+            edges += [middle - half, middle + half]
+    knots, scales = [0.0], []
+    for at, (begin, end) in enumerate(pairwise([*edges, last])):
+        count = max(round((end - begin) / KNOT_WEEKS), 1)
+        knots += list(np.linspace(begin, end, count + 1)[1:])
+        scales += [
+            _VARIANT_DRIFT if at % 2 else np.sqrt((end - begin) / count / KNOT_WEEKS)
+        ] * count
+    return np.array(knots), np.array(scales)
+
+
+def _incomplete(reports: pd.DataFrame, completeness: Sequence[float], grid: Grid) -> pd.DataFrame:
+    """The panel's last periods are counted back from its last date."""
+    dates = grid.panel.table["date"].drop_duplicates().sort_values()
+    by_day = np.repeat(completeness, reporting_step(day_numbers(dates)))
+    share, last = np.ones(len(reports)), dates.iloc[-1]
+    for at in np.flatnonzero(
+        (reports["date"] > last - pd.Timedelta(days=len(by_day))) & (reports["begin"] > 0)
+    ):
+        row = reports.iloc[at]
+        back = (last - row["date"]).days + np.arange((row["end"] - row["begin"]) * grid.days)
+        share[at] = np.r_[by_day, 1][np.minimum(back[back >= 0], len(by_day))].mean()
+    return reports.assign(
+        cover=reports["cover"] * share, doubt=_COMPLETENESS_DOUBT * np.abs(np.log(share))
+    )
 
 
 def _daily_kernel(signal: Signal) -> np.ndarray:
@@ -120,7 +166,7 @@ def _daily_kernel(signal: Signal) -> np.ndarray:
     assert signal.delay is not None
     if signal.stay is None:
         return signal.delay._daily()
-    return np.convolve(signal.delay._daily(), 1 - signal.stay._daily().cumsum()[:-1])
+    return np.convolve(signal.delay._daily(), signal.stay._lasting())
 
 
 def _check_column(panel: Panel, signal: Signal) -> None:
@@ -187,7 +233,10 @@ def _names(signal: Signal, pooled: bool, slope: Any, weekday: Any, shift: bool) 
     roles += ["region", "region_sd", "regional_drift", "regional_drift_sd"] * pooled
     roles += ["slope"] * bool(slope) + ["weekday"] * bool(weekday) + ["delay_shift"] * shift
     name = signal._name
-    return {"ratio": f"log_{name}_ratio", **{role: f"{name}_{role}" for role in roles}}
+    return {
+        "ratio": f"log_{parameter(name, 'ratio')}",
+        **{role: parameter(name, role) for role in roles},
+    }
 
 
 def _measured(one: Observed, limit: float | None, usual: float, notes: list[str]) -> Observed:

@@ -1,21 +1,22 @@
 """The epidemic model's options."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from bayescovid.analysis.mediation import simulator as shared
+from bayescovid.data.parsing.dates import parse_day
 from bayescovid.data.tables.inputs import Panel, require_population
 from bayescovid.errors import InputError
 from bayescovid.fits.model import Simulation
 from bayescovid.fits.priors import LogNormal, Normal, Prior
 from bayescovid.fits.result import Record
-from bayescovid.models.epidemic import process, simulator
+from bayescovid.models.epidemic import simulator
 from bayescovid.models.epidemic.delay import Delay
-from bayescovid.models.epidemic.design import Assay, Design
+from bayescovid.models.epidemic.design import Assay, Design, parameter
 from bayescovid.models.epidemic.diseases import DISEASES, Disease
 from bayescovid.models.epidemic.fit import EpidemicFit
 from bayescovid.models.epidemic.layout import lay_out
@@ -23,7 +24,7 @@ from bayescovid.models.epidemic.path_model import PathModel
 from bayescovid.models.epidemic.priors import DEFAULTS, LONE_PERSISTENCE, Beliefs, signal_priors
 from bayescovid.models.epidemic.reproduction import Renewal
 from bayescovid.models.epidemic.signals import KINDS, Signal
-from bayescovid.options import whole_number
+from bayescovid.options import real_number, whole_number
 from bayescovid.sampling.target import choose_seed
 from bayescovid.wording import listing, option, quote
 
@@ -46,6 +47,9 @@ class Epidemic(PathModel[EpidemicFit]):
     signals: by default, every column that is named for a kind of signal.
     step: "week" or "day".
     generation, seroconversion: days from infection to the next infection, and to antibodies.
+    positivity: for how many days a swab stays positive.
+    variants: the middle of each takeover, and the share of protection that it took away, as in
+        {"2021-12-15": 0.45}. Ascertainment and severity may jump then too.
     sensitivity, specificity: of the antibody test. Leave them at 1 for corrected results.
     waning: whether antibodies fade, at a rate that is estimated.
     covariates, interactions, policies, fear, mobility, priors: as for `LatentInfection`. Here the
@@ -60,12 +64,14 @@ class Epidemic(PathModel[EpidemicFit]):
     step: str = "week"
     generation: Delay | None = None
     seroconversion: Delay | None = None
+    positivity: Delay | None = None
+    variants: Mapping[str, float] | None = field(default=None, hash=False)
 
     def __post_init__(self) -> None:
         if self.signals is not None:
             given = [self.signals] if isinstance(self.signals, Signal | str) else self.signals
             object.__setattr__(self, "signals", tuple(map(_plain, given)))
-        for name in ("generation", "seroconversion"):
+        for name in ("generation", "seroconversion", "positivity"):
             if not isinstance(getattr(self, name), Delay | None):
                 raise InputError(f"{name} takes a Delay, such as Delay(mean=4, sd=2).")
         if self.disease not in (None, *DISEASES) and self.generation is None:
@@ -73,6 +79,16 @@ class Epidemic(PathModel[EpidemicFit]):
                 f"{option('disease')} is one of {listing(DISEASES)}, not {self.disease!r}. Any "
                 f"other needs its {option('generation')}, and a delay for each signal."
             )
+        if self.variants is not None:
+            if not isinstance(self.variants, Mapping):
+                raise InputError('variants maps dates to shares, as in {"2021-12-15": 0.45}.')
+            variants = {
+                f"{parse_day(date, 'variants'):%Y-%m-%d}": real_number(
+                    share, "A variant's share", "[0, 1)"
+                )
+                for date, share in self.variants.items()
+            }
+            object.__setattr__(self, "variants", variants)
         if self.step not in STEPS:
             raise InputError(f"{option('step')} is 'week' or 'day', not {self.step!r}.")
         names = [signal._name for signal in self.signals or ()]
@@ -88,11 +104,14 @@ class Epidemic(PathModel[EpidemicFit]):
         seed: int | None = None,
         regions: int = 4,
         weeks: int = 20,
+        assays: Sequence[str] = (),
         parameters: Mapping[str, Any] | None = None,
     ) -> Simulation[Panel]:
         """A panel from the model, with its signals (or else admissions) and serosurveys.
 
-        `parameters` replace the usual true values. `truth` has them all, `infections` and `rt`.
+        `parameters` replace the usual true values. `truth` has them all, `infections`,
+        `new_infections`, `reinfections` and `rt`. Given `assays`, every region has a serosurvey by
+        each of them, and a swab survey, every four weeks. The first week ends on 2024-10-05.
         """
         rng, days = np.random.default_rng(choose_seed(seed)), STEPS[self.step]
         length = whole_number(weeks, "weeks", 4, 1000) * 7 // days
@@ -106,6 +125,7 @@ class Epidemic(PathModel[EpidemicFit]):
         )
         names = [signal._name for signal in model.signals or ()]
         blank = simulator.blank_panel(names, regions, dates, rng)
+        blank = simulator.surveyed(blank, assays) if assays else blank
         usual = _TYPICAL | shared.mediator_truth(self._roles, rng)
         model = model._settled(blank)[0]
         for name, prior in model.priors.items():
@@ -136,12 +156,7 @@ class Epidemic(PathModel[EpidemicFit]):
         beliefs = Beliefs({**model.priors, **_CALM})
         draws = simulator.prior_draws(design, beliefs, 1, rng, truth)
         rt = Renewal(design, draws["log_incidence"], np.zeros(1)).rt()[0]
-        new = process.by_row(design, process.incidence(draws["log_incidence"]))[0]
-        keys = design.rows[["region", "date"]]
-        known = {
-            "rt": keys.assign(rt=rt),
-            "new_infections": keys.assign(new_infections=new * design.rows["population"]),
-        }
+        known = {"rt": design.rows[["region", "date"]].assign(rt=rt)}
         return simulator.simulation(blank, design, draws, slopes | known, rng)
 
     @property
@@ -151,13 +166,15 @@ class Epidemic(PathModel[EpidemicFit]):
     def _defaults(self) -> Mapping[str, Prior]:
         signals = self.signals or [Signal(kind) for kind in KINDS]
         stated = any(signal.infections_per for signal in signals)
-        found = dict(DEFAULTS)
+        found = DEFAULTS | {"protection_half_life": LogNormal(self._disease.protection, 0.4)}
         for one in signals:
             ratio = self._disease.ratios.get(one.kind)
             found |= signal_priors(one._name, one.kind, one.measure or KINDS[one.kind], ratio)
-            if stated and isinstance(prior := found[f"{one._name}_ratio"], LogNormal):
+            if stated and isinstance(
+                prior := found[name := parameter(one._name, "ratio")], LogNormal
+            ):
                 median = np.prod(one.infections_per) ** -0.5 if one.infections_per else prior.median
-                found[f"{one._name}_ratio"] = LogNormal(float(median), _OPEN_LEVEL)
+                found[name] = LogNormal(float(median), _OPEN_LEVEL)
         return found
 
     def _specified(self, data: Panel) -> tuple[Self, list[str]]:
@@ -171,14 +188,19 @@ class Epidemic(PathModel[EpidemicFit]):
                 f"{data.source} has no column named for a kind of signal: {listing(KINDS)}. Give "
                 f"the kind and column of each in {option('signals')}."
             )
-        if data.serology is not None and len(data.serology):
-            require_population(data, "Serosurveys")
+        if any(one is not None and len(one) for one in (data.serology, data.prevalence)):
+            require_population(data, "A survey")
+        positivity = self.positivity or model._disease.positive
+        if positivity is None and data.prevalence is not None:
+            raise InputError(f"Swab surveys of {quote(model.disease)} need positivity: a Delay.")
         lone = {"persistence": LONE_PERSISTENCE} if len(data.regions) == 1 else {}
         return replace(
             model,
             signals=[_resolved(signal, model._disease, model.disease) for signal in signals],
             generation=self.generation or model._disease.generation,
             seroconversion=self.seroconversion or model._disease.seroconversion,
+            positivity=positivity,
+            variants=model._disease.variants if self.variants is None else self.variants,
             priors=lone | dict(self.priors),
         ), notes
 
@@ -191,11 +213,20 @@ class Epidemic(PathModel[EpidemicFit]):
     def _lay_out(self, data: Panel) -> tuple[Design, list[str]]:
         assert self.signals and self.generation and self.seroconversion, "the model is not settled"
         ratios = {
-            one._name: np.exp(self._beliefs.of(f"{one._name}_ratio")[0]) for one in self.signals
+            one._name: np.exp(self._beliefs.of(parameter(one._name, "ratio"))[0])
+            for one in self.signals
         }
         assay = Assay(self.seroconversion, self.sensitivity, self.specificity, self.waning)
         return lay_out(
-            data, self.signals, ratios, self._roles, self.generation, assay, STEPS[self.step]
+            data,
+            self.signals,
+            ratios,
+            self._roles,
+            self.generation,
+            assay,
+            STEPS[self.step],
+            self.variants or {},
+            self.positivity or self.generation,
         )
 
     @property

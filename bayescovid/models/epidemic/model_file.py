@@ -13,7 +13,7 @@ from bayescovid.models.epidemic.delay import Delay
 from bayescovid.models.epidemic.signals import Signal
 from bayescovid.wording import quote, suggest
 
-_DELAYS = ("generation", "seroconversion", "delay", "stay")
+_DELAYS = ("generation", "seroconversion", "positivity", "delay", "stay")
 
 
 def model_text(model: Any) -> str:

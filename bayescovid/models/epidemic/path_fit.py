@@ -12,12 +12,12 @@ from bayescovid.analysis.mediation.fit import MediatedFit
 from bayescovid.analysis.mediation.paths import push_of
 from bayescovid.fits.model import Draws
 from bayescovid.fits.observations import Series
-from bayescovid.models.epidemic import process
+from bayescovid.models.epidemic import immunity, process
 from bayescovid.models.epidemic.design import Design, Observed
 from bayescovid.models.epidemic.roughness import roughness_misfits
-from bayescovid.wording import counted, listing, option
+from bayescovid.wording import counted, listing
 
-_AGREEMENT = 0.98  # of `below_one` with its argument; they part so far at a share of 0.54
+AGREEMENT = 0.98  # below this share of the counts' infections, the tables have lost too many
 
 
 class PathFit(MediatedFit):
@@ -38,24 +38,12 @@ class PathFit(MediatedFit):
         levels = {name: np.exp(logged[name]) for name in ("median", "lower", "upper")}
         return pd.concat([table, logged.assign(parameter=logged["parameter"].str[4:], **levels)])
 
-    def _bend_warnings(self) -> list[str]:
-        ever = np.median(self._incidence.sum(axis=2), axis=0)
-        if not (full := process.below_one(ever) < _AGREEMENT * ever).any():
-            return []
-        return [
-            f"In {listing(self._design.regions[full])}, the counts imply infections numbering up "
-            f"to {ever.max():.0%} of the population. The model has no reinfection, so its tables "
-            f"of people ever infected bend that to {process.below_one(ever.max()):.0%}, and no "
-            f"longer agree with the counts. Fit an earlier span with {option('until')}."
-        ]
-
     def _shares(self, draws: Draws, push: np.ndarray | float = 0.0) -> np.ndarray:
         path = draws["log_incidence"]
         if np.any(push):
             path = path + self._design.carried(push + np.zeros((1, len(self._rows))))
-        return process.by_row(
-            self._design, process.below_one(process.incidence(path).cumsum(axis=2))
-        )
+        first = immunity.first_and_repeat(self._design, draws, immunity.incidence(path))[0]
+        return process.by_row(self._design, first.cumsum(axis=2))
 
     def _effect(self, name: str, per_term: np.ndarray, at: Mapping[str, float]) -> np.ndarray:
         if self._design.marginal:
@@ -78,7 +66,9 @@ class PathFit(MediatedFit):
         series = planned.get("series", pd.Series("", planned.index)).astype(object).fillna("")
         if (fitted := (site := self._design.sites.get_indexer(series)) >= 0).any():
             bias[:, fitted] = self._draws["site_bias"][:, site[fitted]]
-        mean, precision = process.survey_shares(self._design, self._draws, planned, bias)
+        mean, precision = process.survey_shares(
+            self._design, self._survey_draws(planned, rng), planned, bias
+        )
         middle = planned["start"] + (planned["end"] - planned["start"]) / 2
         late = int((middle > self._dates[-1] + pd.Timedelta(weeks=1)).sum())
         note = (
@@ -90,10 +80,13 @@ class PathFit(MediatedFit):
             notes.append(f"No series {listing(unknown)} was fitted, so each has a bias of its own.")
         return rng.beta(mean * precision, (1 - mean) * precision), notes
 
+    def _survey_draws(self, planned: pd.DataFrame, rng: np.random.Generator) -> Draws:
+        return self._draws
+
     @cached_property
     def _incidence(self) -> np.ndarray:
         """As the counts' likelihood has it, before `below_one` bends its running sum."""
-        return process.incidence(self._draws["log_incidence"])
+        return immunity.incidence(self._draws["log_incidence"])
 
     def _new(self, back: int = 0) -> np.ndarray:
         """Infections in each row, or so many steps before it."""

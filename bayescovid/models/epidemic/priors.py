@@ -7,11 +7,19 @@ import numpy as np
 
 from bayescovid.analysis.mediation.regression import MEDIATOR_PRIORS
 from bayescovid.fits.priors import LogNormal, Normal, Prior
-from bayescovid.models.epidemic.design import Design
+from bayescovid.models.epidemic.design import Design, parameter
 
 COMMON_PERSISTENCE = 0.7  # how much of one week's common growth carries into the next
 CEILING_SHARPNESS = 20.0  # a bounded ratio's prior is divided by 1 + the sum of it to this power
 
+# The half-life in weeks of being found positive, and the odds of never being found.
+ASSAYS = {
+    "abbott": (LogNormal(30, 0.5), LogNormal(0.1, 0.5)),
+    "roche": (LogNormal(300, 0.7), LogNormal(0.07, 0.5)),
+    "ortho": (LogNormal(150, 0.7), LogNormal(0.08, 0.5)),
+    "euroimmun": (LogNormal(40, 0.5), LogNormal(0.2, 0.5)),
+}
+SEVERE = ("admissions", "occupancy", "deaths")  # kinds whose ratios follow vaccination
 DEFAULTS: dict[str, Prior] = {
     "start": Normal(-8, 4),
     "start_sd": LogNormal(1, 0.4),
@@ -23,7 +31,12 @@ DEFAULTS: dict[str, Prior] = {
     "effect": Normal(0, 0.2),
     "season": Normal(0, 1),
     "weekday": Normal(0, 0.4),
-    "antibody_half_life": LogNormal(26, 0.3),
+    "protection_half_life": LogNormal(150, 0.4),
+    "immune_escape": LogNormal(1, 0.4),
+    "antibody_half_life": LogNormal(50, 0.7),
+    "assay_missed": LogNormal(0.1, 0.8),
+    **{f"{name}_half_life": half_life for name, (half_life, _) in ASSAYS.items()},
+    **{f"{name}_missed": missed for name, (_, missed) in ASSAYS.items()},
     "site_sd": LogNormal(0.2, 0.4),
     "survey_sd": LogNormal(0.2, 0.5),
     **MEDIATOR_PRIORS,
@@ -44,8 +57,9 @@ def signal_priors(name: str, kind: str, measure: str, ratio: float | None) -> di
         "regional_drift_sd": LogNormal(0.1, 0.7),
         **({"shape": LogNormal(40, 1.2)} if counted else {"noise_sd": LogNormal(0.2, 0.9)}),
         **({"slope": Normal(0.5, 0.2)} if kind == "cases" else {}),
+        **({"slope": Normal(-1, 0.7)} if kind in SEVERE else {}),
     }
-    return {f"{name}_{role}": prior for role, prior in by_role.items()}
+    return {parameter(name, role): prior for role, prior in by_role.items()}
 
 
 def fixed(value: float) -> LogNormal:
@@ -75,10 +89,19 @@ class Beliefs:
         """The same for each signal, shaped (2, signal)."""
         found = []
         for signal in design.signals:
-            name = f"{signal.name}_{signal.noise if role == 'noise' else role}"
+            name = parameter(signal.name, signal.noise if role == "noise" else role)
             absent = role.startswith("region") and role not in signal.names
             found.append((NONE if absent else self.priors.get(name, Normal(0, 1)))._for_stan())
         return np.transpose(found)
+
+    def immune(self, name: str) -> Prior:
+        """An assay without a prior of its own has the broad one."""
+        broad = "assay_missed" if name.endswith("_missed") else "antibody_half_life"
+        return self.priors.get(name) or self.priors.get(broad) or LogNormal(1, 1)
+
+    def immunity(self, design: Design) -> np.ndarray:
+        """Of the logs of the design's `immune_parameters`, shaped (2, parameter)."""
+        return np.transpose([self.immune(name)._for_stan() for name in design.immune_parameters])
 
     def trends(self, design: Design) -> np.ndarray:
         return np.array([(self.drift_trends or {}).get(one.name, 0.0) for one in design.signals])

@@ -5,24 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import scipy
-from scipy import special
 
 from bayescovid.fits import observations
 from bayescovid.fits.model import Draws
 from bayescovid.fits.observations import Series
 from bayescovid.models.epidemic.delay import tilted
 from bayescovid.models.epidemic.design import TAIL, Design, Observed
-
-_CEILING = 2.0  # an incidence far above everyone; more only overflows
-
-
-def incidence(log_incidence: np.ndarray) -> np.ndarray:
-    return np.exp(np.minimum(log_incidence, _CEILING))
-
-
-def below_one(share: np.ndarray) -> np.ndarray:
-    """All but unchanged up to one half, then bent sharply so that it stays below one."""
-    return share / (1 + share**4) ** 0.25
+from bayescovid.models.epidemic.immunity import incidence, positive_chance, true_shares
 
 
 def by_row(design: Design, paths: np.ndarray) -> np.ndarray:
@@ -80,7 +69,10 @@ def expected(design: Design, signal: Observed, draws: Draws, paths: np.ndarray) 
 def signal_series(design: Design, signal: Observed, draws: Draws) -> Series:
     events = incidence(draws["log_incidence"]) * np.exp(log_ratio(design, signal, draws))
     mean = expected(design, signal, draws, delayed(signal, draws, events))
-    return noisy(signal, signal.reports, mean, draws[signal.names[signal.noise]][:, None])
+    noise = draws[signal.names[signal.noise]][:, None]
+    if signal.doubt.any():
+        noise = 1 / (1 / noise + signal.doubt**2)
+    return noisy(signal, signal.reports, mean, noise)
 
 
 def noisy(signal: Observed, rows: pd.DataFrame, mean: np.ndarray, noise: np.ndarray) -> Series:
@@ -107,24 +99,22 @@ def survey_shares(
     design: Design, draws: Draws, surveys: pd.DataFrame, bias: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The mean and precision, (draw, survey), of the beta for the share that tests positive."""
-    converted, age = design.antibodies(surveys)
-    infected = incidence(draws["log_incidence"][:, design.regions.get_indexer(surveys["region"])])
-    if design.assay.waning:
-        converted = converted * 0.5 ** (age / draws["antibody_half_life"][:, None, None])
-    antibodies = np.clip(below_one((infected * converted).sum(axis=2)), 1e-12, 1 - 1e-9)
-    in_sample = special.expit(special.logit(antibodies) + bias)
-    sensitivity, specificity = design.assay.sensitivity, design.assay.specificity
-    found = 1 - specificity + (sensitivity + specificity - 1) * in_sample
+    found = positive_chance(design, surveys, true_shares(design, draws, surveys), bias)
     return found, 1 / (found * (1 - found) * draws["survey_sd"][:, None] ** 2)
 
 
 def series_of(design: Design, draws: Draws) -> list[Series]:
     """Each kind of observation, with its distribution under the draws."""
     found = [signal_series(design, signal, draws) for signal in design.signals]
-    if len(surveys := design.surveys):
-        rows = surveys.rename(columns={"end": "date", "positive": "observed"})
-        bias = draws["site_bias"][:, design.sites.get_indexer(surveys["series"])]
-        beta = survey_shares(design, draws, surveys, bias)
-        one = observations.beta_binomial("serosurveys", rows, rows["sampled"], *beta)
-        found.append(replace(one, ordered=False))
+    swab = np.asarray(design.surveys.get("swab", np.zeros(len(design.surveys))), bool)
+    for name, surveys in (
+        ("serosurveys", design.surveys[~swab]),
+        ("swab_surveys", design.surveys[swab]),
+    ):
+        if len(surveys):
+            rows = surveys.rename(columns={"end": "date", "positive": "observed"})
+            bias = draws["site_bias"][:, design.sites.get_indexer(surveys["series"])]
+            beta = survey_shares(design, draws, surveys, bias)
+            one = observations.beta_binomial(name, rows, rows["sampled"], *beta)
+            found.append(replace(one, ordered=False))
     return found

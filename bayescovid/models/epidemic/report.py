@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from bayescovid.fits.intervals import interval_text, number_text
 from bayescovid.fits.result import Section
 from bayescovid.models.epidemic.design import Design
 from bayescovid.models.epidemic.reproduction import STALE_DAYS
@@ -13,8 +14,10 @@ from bayescovid.wording import counted, listing
 
 TRENDS = ("declining", "probably declining", "unclear", "probably growing", "growing")
 CHANCES = (0.1, 0.25, 0.75, 0.9)  # of growth, at which one trend gives way to the next
+_FEW = 0.05
 _TITLES = {
     "new_infections": "New infections a {step}",
+    "reinfections": "Reinfections a {step}",
     "ascertainment": "Share of infections reported as cases",
     "hospitalisation_ratio": "Share of infections admitted",
     "fatality_ratio": "Share of infections that are fatal",
@@ -134,6 +137,29 @@ def infection_sections(
         return []
     text = ("In all, by date of infection, with 90% intervals.", *notes)
     return [Section("new_infections", "New infections", text, partial(figures.over_time, tables))]
+
+
+def reinfection_lines(totals: pd.DataFrame) -> list[str]:
+    """Nothing, while reinfections are few."""
+    rows = totals.set_index(["total", "protection_lost"])
+    again, every = (rows.loc[(name, "any")] for name in ("reinfections", "all infections"))
+    if again["median"] < _FEW * every["median"]:
+        return []
+    least, most = (number_text(rows.at[("reinfections", n), "median"]) for n in ("least", "most"))
+    return [
+        f"There were also {interval_text(again)} reinfections. That rests on the priors for "
+        f"protection: the median is {least} where it lasts best, and {most} where it lasts worst."
+    ]
+
+
+def reinfection_sections(totals: pd.DataFrame) -> list[Section]:
+    text = (
+        "Surveys say little about reinfection, so these totals rest on the priors for how fast "
+        "protection fades and how much variants escape it. Each is given for the third of the "
+        "draws that lose the least protection, for all draws, and for the third that lose the most."
+    )
+    shown = [Section("reinfection", "What rests on reinfection", text, table=totals)]
+    return shown if reinfection_lines(totals) else []
 
 
 def _chance(share: float) -> str:

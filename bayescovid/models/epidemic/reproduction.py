@@ -8,7 +8,7 @@ import scipy
 
 from bayescovid.models.epidemic.delay import tilted
 from bayescovid.models.epidemic.design import Design
-from bayescovid.models.epidemic.process import incidence
+from bayescovid.models.epidemic.immunity import incidence
 
 BASES = ("projected", "partial", "estimated")
 STALE_DAYS = 21

@@ -10,7 +10,7 @@ from bayescovid.fits.model import Draws
 from bayescovid.fits.observations import draw_negative_binomial
 from bayescovid.models.epidemic import process, simulator
 from bayescovid.models.epidemic.delay import mean_lag
-from bayescovid.models.epidemic.design import Design, Observed
+from bayescovid.models.epidemic.design import Design, Observed, parameter
 from bayescovid.models.epidemic.priors import Beliefs
 from bayescovid.wording import option
 
@@ -45,7 +45,7 @@ def roughness_misfits(
     bend = np.diff(paths[:, place, step], 2, axis=1)
     shape = seen + bend * np.array([[1], [-2], [1]]) / 6
     means = np.exp(shape) * counts.sum(axis=0) / np.exp(shape).sum(axis=1, keepdims=True)
-    noise = beliefs.priors[f"{signal.name}_shape"]._draw(rng, (_REPLICATES, 1, 1))
+    noise = beliefs.priors[parameter(signal.name, "shape")]._draw(rng, (_REPLICATES, 1, 1))
     again = draw_negative_binomial(rng, means, noise)
     observed, allowed = np.exp(swing(counts)), np.exp(np.quantile(swing(again), _QUANTILE))
     if observed <= allowed:

@@ -33,6 +33,7 @@ class Signal:
     stay: how long a person remains in a stock.
     limit: a share or concentration below it reads as zero. By default, it is found from the data.
     infections_per: a 90% range for the infections behind each count, which sets their level.
+    completeness: the share of a count that has been reported so far, latest period first.
     """
 
     kind: str
@@ -43,6 +44,7 @@ class Signal:
     stay: Delay | None = None
     limit: float | None = None
     infections_per: tuple[float, float] | None = None
+    completeness: tuple[float, ...] | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.kind, str) or not isinstance(self.column, str | None):
@@ -64,6 +66,16 @@ class Signal:
             if measure in ("count", "stock"):
                 raise InputError(f"{quote(self._name)} is a {measure}, which has no limit.")
             real_number(self.limit, "A signal's limit", "(0, inf)")
+        if self.completeness is not None:
+            if measure != "count":
+                raise InputError(
+                    f"{quote(self._name)} is a {measure}. Only a count fills in later."
+                )
+            name = f"The completeness of {quote(self._name)}"
+            shares = [
+                real_number(one, name, "(0, 1.5]") for one in np.atleast_1d(self.completeness)
+            ]
+            object.__setattr__(self, "completeness", tuple(shares))
         if (span := self.infections_per) is not None:
             if measure != "count":
                 raise InputError(

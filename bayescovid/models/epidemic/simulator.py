@@ -1,6 +1,6 @@
 """Draws from the priors, and panels from the model."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,7 +11,7 @@ from scipy import special
 from bayescovid.analysis.mediation import simulator as shared
 from bayescovid.data.tables.inputs import COUNTS, Panel
 from bayescovid.fits.model import Draws, Simulation
-from bayescovid.models.epidemic import process
+from bayescovid.models.epidemic import immunity, process
 from bayescovid.models.epidemic.design import Design, Observed
 from bayescovid.models.epidemic.priors import (
     CEILING_SHARPNESS,
@@ -21,7 +21,7 @@ from bayescovid.models.epidemic.priors import (
 )
 
 _CANDIDATES = 1000
-_SCALES = ("start_sd", "growth_sd", "persistence", "antibody_half_life", "site_sd", "survey_sd")
+_SCALES = ("start_sd", "growth_sd", "persistence", "site_sd", "survey_sd")
 Given = Mapping[str, Any]
 
 
@@ -62,6 +62,8 @@ def path_draws(
 
     for name in ("start", *_SCALES, *["common_growth_sd"] * design.pooled):
         keep(name, beliefs.priors[name]._draw(rng, size))
+    for name in (name for name, used in design.immune_parameters.items() if used):
+        keep(name, beliefs.immune(name)._draw(rng, size))
     correlation, spread = autoregression(np.tanh(draws["persistence"])[:, None], weeks)
     innovation = spread * draws["growth_sd"][:, None]
     first = innovation / np.sqrt(1 - correlation**2) * rng.standard_normal((size, regions))
@@ -136,7 +138,7 @@ def _signal_draws(
     keep("slope", normal("slope"))
     keep(signal.noise, np.exp(normal("noise")))
     keep("delay_shift", rng.standard_normal(size))
-    keep("drift", beliefs.trends(design)[at] + spread("drift_sd", knots))
+    keep("drift", beliefs.trends(design)[at] + design.ramp_scale * spread("drift_sd", knots))
     keep("regional_drift", spread("regional_drift_sd", knots, regions))
     keep(
         "region_total",
@@ -165,22 +167,43 @@ def blank_panel(
     return replace(blank, table=table)
 
 
+def surveyed(blank: Panel, assays: Sequence[str]) -> Panel:
+    """With a survey by each assay, and one of swabs, every four weeks in every region."""
+    dates = blank.table["date"]
+    ends = pd.date_range(dates.min() + pd.Timedelta(weeks=3), dates.max(), freq="28D")
+    rounds = pd.MultiIndex.from_product([blank.regions, ends], names=["region", "end"]).to_frame(
+        False
+    )
+    rounds = rounds.assign(start=rounds["end"] - pd.Timedelta(days=6), positive=0)
+    serology = rounds.merge(pd.DataFrame({"assay": assays}), how="cross").assign(sampled=2000)
+    return replace(blank, serology=serology, prevalence=rounds.assign(sampled=10_000))
+
+
 def simulation(
     blank: Panel, design: Design, draws: Draws, known: Given, rng: np.random.Generator
 ) -> Simulation[Panel]:
     """The panel with one draw's reports in place of its stand-ins. `known` joins the truth."""
-    table, surveys = blank.table.copy(), blank.serology
+    table = blank.table.copy()
     for signal in design.signals:
         found = process.signal_series(design, _each_step(design, signal), draws).replicate(rng)[0]
         table[f"new_{signal.name}" if signal.name in COUNTS else signal.name] = found.astype(float)
-    if surveys is not None:
-        surveys = surveys.assign(positive=process.series_of(design, draws)[-1].replicate(rng)[0])
-    new = process.incidence(draws["log_incidence"])
-    people, keys = design.rows["population"].to_numpy(), design.rows[["region", "date"]]
-    ever = process.by_row(design, process.below_one(new.cumsum(axis=2)))[0] * people
+    found = {one.name: one for one in process.series_of(design, draws)[len(design.signals) :]}
+    surveys, swabs = (
+        None if rows is None else rows.assign(positive=found[name].replicate(rng)[0])
+        for name, rows in (("serosurveys", blank.serology), ("swab_surveys", blank.prevalence))
+    )
+    new = immunity.incidence(draws["log_incidence"])
+    first = immunity.first_and_repeat(design, draws, new)[0]
+    shares = {
+        "infections": first.cumsum(axis=2),
+        "new_infections": new,
+        "reinfections": new - first,
+    }
     truth = {name: values[0] for name, values in draws.items()} | dict(known)
-    truth["infections"] = keys.assign(infections=ever)
-    return Simulation(replace(blank, table=table, serology=surveys), truth)
+    for name, path in shares.items():
+        people = process.by_row(design, path)[0] * design.rows["population"]
+        truth[name] = design.rows[["region", "date"]].assign(**{name: people})
+    return Simulation(replace(blank, table=table, serology=surveys, prevalence=swabs), truth)
 
 
 def _each_step(design: Design, signal: Observed) -> Observed:

@@ -11,6 +11,7 @@ import xarray as xr
 from bayescovid.models.epidemic.approximation import Field, Scales, stated_prior, weekday_places
 from bayescovid.models.epidemic.coordinates import field_coordinates
 from bayescovid.models.epidemic.design import Design
+from bayescovid.models.epidemic.immunity import stated_accuracy
 from bayescovid.models.epidemic.priors import CEILING_SHARPNESS, COMMON_PERSISTENCE, Beliefs
 from bayescovid.sampling.mode import leading_mode
 from bayescovid.sampling.target import Target, Tuning
@@ -19,7 +20,6 @@ _SCALES = (
     "start_sd",
     "growth_sd",
     "common_growth_sd",
-    "antibody_half_life",
     "site_sd",
     "survey_sd",
 )
@@ -79,8 +79,7 @@ def _named(free: np.ndarray, signals: int) -> Scales:
 
 def model_data(field: Field) -> dict[str, Any]:
     design, beliefs, signals = field.design, field.beliefs, field.design.signals
-    surveys, steps = design.surveys, len(design.dates)
-    converted, age = design.antibodies(surveys)
+    steps = len(design.dates)
     kernels = [signal.kernel[: steps - 1] for signal in signals]
     lags = max(map(len, kernels))
     reports = pd.concat(
@@ -89,11 +88,14 @@ def model_data(field: Field) -> dict[str, Any]:
             observed=np.maximum(signal.reports["observed"], signal.limit),
             below=signal.reports["observed"] < signal.limit,
             weekday=weekday_places(signal, at) + 1,
-        )
+            doubt=signal.doubt,
+        ).iloc[np.argsort(signal.doubt > 0, kind="stable")]
         for at, signal in enumerate(signals)
     )
     tallies = [
-        np.unique(one.reports["observed"] if one.counted else [0], return_counts=True)
+        np.unique(
+            one.reports["observed"][one.doubt == 0] if one.counted else [0], return_counts=True
+        )
         for one in signals
     ]
     return {
@@ -133,16 +135,12 @@ def model_data(field: Field) -> dict[str, Any]:
         "report_weekday": reports["weekday"].to_numpy(),
         "count_value": np.concatenate([values for values, _ in tallies]),
         "count_tally": np.concatenate([tally for _, tally in tallies]),
-        "N_surveys": len(surveys),
-        "sites": len(design.sites),
-        "positive": surveys["positive"].to_numpy(int),
-        "sampled": surveys["sampled"].to_numpy(int),
-        "survey_region": design.regions.get_indexer(surveys["region"]) + 1,
-        "survey_site": design.sites.get_indexer(surveys["series"]) + 1,
-        "converted": converted.T,
-        "antibody_weeks": age.T,
-        "sensitivity": design.assay.sensitivity,
-        "specificity": design.assay.specificity,
+        "doubt": reports["doubt"].to_numpy(),
+        "whole_count": np.where(reports["doubt"] > 0, reports["observed"], 0).astype(int),
+        "filling_in": [int((signal.doubt > 0).sum()) for signal in signals],
+        "drift_scale": design.ramp_scale,
+        **_survey_data(field),
+        "prior_immunity": beliefs.immunity(design),
         **{
             f"prior_{n}": beliefs.of(n)
             for n in (*_SCALES, "persistence", "first_growth", "weekday")
@@ -153,6 +151,53 @@ def model_data(field: Field) -> dict[str, Any]:
         "prior_effect": beliefs.effects(design),
         "prior_level": beliefs.by_signal(design, "ratio"),
         "prior_infections_per": np.transpose([stated_prior(signal) for signal in signals]),
+    }
+
+
+def _survey_data(field: Field) -> dict[str, Any]:
+    design, surveys = field.design, field.design.surveys
+    steps, regions, assays = len(design.dates), len(design.regions), pd.Index(design.assays)
+    converted, age = design.antibodies(surveys[: 0 if design.immunity else None])
+    sensitivity, specificity = stated_accuracy(design, surveys)
+    cell, weight, added = (
+        np.ones((len(surveys), 1), int),
+        np.zeros((len(surveys), 1)),
+        np.zeros(len(surveys)),
+    )
+    if field.survey_terms is not None and len(surveys):
+        terms, added = field.survey_terms
+        column = terms.groupby("survey").cumcount()
+        cell, weight = (
+            np.ones((len(surveys), column.max() + 1), int),
+            np.zeros((len(surveys), column.max() + 1)),
+        )
+        by_assay = (
+            terms["step"] * len(assays) + assays.get_indexer(terms["assay"]) + steps
+        ) * regions
+        found = np.where(
+            terms["swab"], terms["place"] * steps + terms["step"], by_assay + terms["place"]
+        )
+        cell[terms["survey"], column], weight[terms["survey"], column] = found + 1, terms["weight"]
+    return {
+        "N_surveys": len(surveys),
+        "sites": len(design.sites),
+        "positive": surveys["positive"].to_numpy(int),
+        "sampled": surveys["sampled"].to_numpy(int),
+        "survey_region": design.regions.get_indexer(surveys["region"]) + 1,
+        "survey_site": design.sites.get_indexer(surveys["series"]) + 1,
+        "sensitivity": sensitivity,
+        "specificity": specificity,
+        "reinfection": int(design.immunity is not None),
+        "waning": int(design.assay.waning),
+        "A": len(assays),
+        "named_assay": (assays != "").astype(float),
+        "escapes": design.immunity.escapes if design.immunity else np.zeros(steps),
+        "survey_terms": cell.shape[1],
+        "survey_cell": cell.T.ravel(),
+        "survey_weight": weight,
+        "by_vaccine": added,
+        "converted": converted.T,
+        "antibody_weeks": age.T,
     }
 
 
@@ -195,8 +240,9 @@ def _tidied(design: Design, exposure: np.ndarray, draws: xr.Dataset) -> xr.Datas
             by_role["weekday"] = (("weekday",), weekday - weekday.mean(axis=-1, keepdims=True))
         found |= {name: by_role[role] for role, name in signal.names.items()}
     found |= {name: ((), raw[name]) for name in ("site_sd", "survey_sd")}
-    if design.assay.waning:
-        found["antibody_half_life"] = ((), raw["antibody_half_life"])
+    for at, (name, used) in enumerate(design.immune_parameters.items()):
+        if used:
+            found[name] = ((), np.exp(raw["log_immunity"][..., at]))
     if len(design.sites):
         found["site_bias"] = (("site",), raw["site_bias"])
     found["log_incidence"] = (("region", "step"), path)

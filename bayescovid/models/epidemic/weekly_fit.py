@@ -7,7 +7,9 @@ import numpy as np
 
 from bayescovid.analysis.infections.fit import Measure
 from bayescovid.fits.result import Section
-from bayescovid.models.epidemic.path_fit import PathFit
+from bayescovid.models.epidemic.immunity import below_one
+from bayescovid.models.epidemic.path_fit import AGREEMENT, PathFit
+from bayescovid.wording import listing, option
 
 DELAY_SHAPE = 5.0  # of each gamma delay: a standard deviation of 0.45 of the mean
 _RATIOS = {"cases": "share_detected", "deaths": "fatality_rate"}
@@ -28,7 +30,17 @@ class IncidenceFit(PathFit):
     _of_2020 = ("detection", "fatality", "fatality_change", "death_days", "generation_days")
 
     def _warnings(self) -> list[str]:
-        return [*self._bend_warnings(), *super()._warnings()]
+        ever = np.median(self._incidence.sum(axis=2), axis=0)
+        if not (full := below_one(ever) < AGREEMENT * ever).any():
+            return super()._warnings()
+        return [
+            f"In {listing(self._design.regions[full])}, the counts imply infections numbering up "
+            f"to {ever.max():.0%} of the population. The model has no reinfection, so its tables "
+            f"of people ever infected bend that to {below_one(ever.max()):.0%}, and no longer "
+            f"agree with the counts. Fit an earlier span with {option('until')}, or use the "
+            "epidemic model.",
+            *super()._warnings(),
+        ]
 
     def _measures(self) -> dict[str, Callable[[], Measure]]:
         return super()._measures() | {

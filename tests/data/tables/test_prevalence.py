@@ -1,6 +1,5 @@
 """Swab surveys, the share vaccinated and mixes of assays."""
 
-import numpy as np
 import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
@@ -48,22 +47,6 @@ def test_swab_surveys_are_stored_exported_and_checked(cli, tmp_path):
     assert_frame_equal(read_panel(counts, prevalence=swabs).prevalence, panel.prevalence)
     status, out, _ = cli("check", counts, "--prevalence", swabs)
     assert status == 0 and "Prevalence: 3 surveys in 2 regions" in out
-
-
-def test_vaccinated_may_have_holes_and_a_late_zero_is_one():
-    table = series(cases=[1, 2, 3, 4, 5], vaccinated=[0, None, 0.4, 0, 1])[::-1]
-    panel = read_panel(table)
-    np.testing.assert_equal(panel.table["vaccinated"].to_numpy(), [0, np.nan, 0.4, np.nan, 1])
-    assert noted(panel, "vaccinated", "1 row", "2020-04-04")
-    assert read_panel(table, keep_zeros=True).table["vaccinated"][3] == 0
-
-
-@pytest.mark.parametrize("value", [35, -0.1])
-def test_vaccinated_is_a_share(value):
-    table = series(cases=[1, 2, 3], vaccinated=[0, 0.5, value])
-    with pytest.raises(InputError, match=r"row 3: vaccinated .* Divide percentages by 100"):
-        read_panel(table)
-    assert len(read_panel(table, until="2020-04-02").table) == 2
 
 
 @pytest.mark.parametrize(

@@ -86,6 +86,7 @@ def test_a_total_that_began_with_the_file_is_no_observation():
         ),
         ({}, {"signals": ["deaths"]}, "has no column 'deaths'"),
         ({"ed_share": 2.5}, {}, "'ed_share' is 2.5 in 'all' on 2024-01-03. A share is at most 1"),
+        ({"vaccinated": 62}, {}, "'vaccinated' is 62 .* Divide percentages by 100"),
         ({"wastewater": 0}, {}, "'wastewater' has nothing above zero"),
         ({"occupancy": 0.02}, {}, "no count|rate"),
         (
@@ -116,3 +117,19 @@ def test_new_zealand_has_no_populations_and_no_coarse_cases():
     table = bc.load_dataset("new-zealand-wastewater").table
     assert table["region"].nunique() == 16 and table["population"].isna().all()
     assert table["new_cases"].min() == 35 and (table["wastewater"] == 0).any()
+
+
+def test_completeness_scales_the_last_periods_and_doubts_them():
+    signal = bc.Signal("admissions", completeness=(0.5, 0.8))
+    whole, reports = (
+        laid_out(daily(), signals=[one], step="day")[0].signals[0].reports
+        for one in ("admissions", signal)
+    )
+    assert (reports["cover"] / whole["cover"]).tolist()[-3:] == pytest.approx([1, 0.8, 0.5])
+    assert 0 == reports["doubt"].iloc[-3] < reports["doubt"].iloc[-2] < reports["doubt"].iloc[-1]
+
+
+def test_vaccination_is_carried_across_holes_and_late_zeros():
+    design, notes = laid_out(daily(vaccinated=[0.1] * 30 + [np.nan] * 10 + [0.3] * 10 + [0] * 20))
+    assert design.immunity.vaccinated[0, [0, -1]].tolist() == [0.1, 0.3]
+    assert sum("20 rows where it falls back to 0" in note for note in notes) == 1

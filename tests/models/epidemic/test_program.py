@@ -10,7 +10,7 @@ from hypothesis.extra.numpy import arrays
 from scipy import linalg, special, stats
 
 import bayescovid as bc
-from bayescovid.models.epidemic import coordinates, process, simulator
+from bayescovid.models.epidemic import coordinates, immunity, process, simulator
 from bayescovid.models.epidemic.approximation import Field
 from bayescovid.models.epidemic.signals import KINDS
 from bayescovid.models.epidemic.target import build_target, model_data
@@ -20,7 +20,14 @@ from tests.support import stan_function
 
 RNG = np.random.default_rng(1)
 UNSURE = bc.Signal("admissions", delay=bc.Delay(9, 4, mean_sd=1))
+ASSAYS = {"assays": ["abbott", "roche:0.6+ortho:0.4", "ours"]}
+PANDEMIC = bc.Epidemic(
+    signals=[bc.Signal("admissions", completeness=(0.7, 0.9))],
+    variants={"2024-10-26": 0.5},
+    specificity=0.99,
+)
 MODELS = {
+    "pandemic": PANDEMIC,
     "every kind": bc.Epidemic(
         signals=[UNSURE, *sorted(set(KINDS) - {"admissions"})], covariates=["masks"]
     ),
@@ -30,7 +37,13 @@ MODELS = {
 
 
 def laid_out(model, weeks=8):
-    data = model.simulate(seed=1, regions=2, weeks=weeks).data
+    data = model.simulate(
+        seed=1, regions=2, weeks=weeks, **(ASSAYS if model == PANDEMIC else {})
+    ).data
+    if model == PANDEMIC:
+        data = replace(
+            data, table=data.table.assign(vaccinated=np.linspace(0, 0.6, len(data.table)))
+        )
     model = model._settled(data)[0]
     return model._lay_out(data)[0], model._beliefs
 
@@ -75,9 +88,9 @@ def test_autoregression():
 def test_drift():
     knots, weight = RNG.normal(size=(3, 2)), np.array([0.25, 0.5, 0.25])
     found = function("drift_log_density")(
-        knots=knots, weight=weight, mean=1.0, average_sd=2.0, trend=0.1, step_sd=0.3
+        knots=knots, weight=weight, mean=1.0, average_sd=2.0, trend=0.1, step_sd=[0.3, 0.9]
     )
-    steps = stats.norm.logpdf(np.diff(knots, axis=0), 0.1, 0.3).sum()
+    steps = stats.norm.logpdf(np.diff(knots, axis=0), 0.1, [[0.3], [0.9]]).sum()
     assert found == pytest.approx(stats.norm.logpdf(weight @ knots, 1, 2).sum() + steps)
 
 
@@ -96,7 +109,7 @@ def test_tilting_a_gamma_changes_its_scale():
 
 @given(arrays(float, (1, 2, 6), elements=st.floats(-30, 30)))
 def test_no_more_than_everyone_is_infected(log_incidence):
-    ever = process.below_one(process.incidence(log_incidence).cumsum(axis=2))
+    ever = immunity.below_one(immunity.incidence(log_incidence).cumsum(axis=2))
     assert (np.diff(ever) >= -1e-12).all() and (ever <= 1).all()
 
 
@@ -129,7 +142,7 @@ def test_stan_and_python_have_the_same_likelihood(name):
     ]
     design = replace(design, signals=tuple(signals))
     signals = [replace(one, reports=one.reports[::5]) for one in signals]
-    fewer = replace(design, signals=tuple(signals), surveys=design.surveys[:1])
+    fewer = replace(design, signals=tuple(signals), surveys=design.surveys[::5])
     target = build_target(design, beliefs)
     data = target.data | model_data(Field(fewer, beliefs))
     full, part = Density(target), Density(replace(target, data=data))
@@ -167,3 +180,21 @@ def test_the_coordinates_account_for_their_volume(window, monkeypatch):
         jacobian = [(departure(noise=unit, **given) - origin)[:-1] for unit in np.eye(size)]
         gaps.append(np.linalg.slogdet(jacobian)[1] - origin[-1])
     assert gaps[0] == pytest.approx(gaps[1])
+
+
+def test_seropositive_follows_people_one_by_one():
+    """Each of many people is infected, loses protection and turns negative by chance."""
+    rng, people = np.random.default_rng(1), 400_000
+    incidence, kept = np.full(30, 0.04), np.where(np.arange(30) == 15, 0.4, 0.98)
+    protected, positive, found = np.zeros(people, bool), np.zeros(people, bool), []
+    for new, keep in zip(incidence, kept, strict=True):
+        infected = ~protected & (rng.random(people) < new / (~protected).mean())
+        positive &= rng.random(people) < 0.95
+        positive |= infected & (rng.random(people) < 0.9)
+        protected = (protected | infected) & (rng.random(people) < keep)
+        found.append(positive.mean())
+    stan = function("seropositive")(
+        incidence=incidence[:, None], kept=kept, lasting=[0.95], detected=[0.9]
+    )
+    # The model takes those who lost protection to be as often seropositive as those who kept it.
+    assert stan[0] == pytest.approx(found, rel=0.05)

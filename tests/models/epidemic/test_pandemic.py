@@ -1,0 +1,150 @@
+"""Reinfection, assays that fade, vaccination and swab surveys."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
+
+import bayescovid as bc
+from bayescovid.models.epidemic import immunity
+from bayescovid.models.epidemic.surveys import labelled
+from tests.support import assert_survives_saving
+
+MODEL = bc.Epidemic(disease="covid", signals=["admissions"], variants={"2025-03-01": 0.5})
+TRUE = {
+    "start": -4.2,
+    "start_sd": 0.2,
+    "growth_sd": 0.03,
+    "common_growth_sd": 0.01,
+    "abbott_half_life": 15,
+    "roche_half_life": 120,
+}
+
+
+@pytest.fixture(scope="module")
+def simulation():
+    return MODEL.simulate(seed=2, regions=3, weeks=44, assays=["abbott", "roche"], parameters=TRUE)
+
+
+@pytest.fixture(scope="module")
+def fit(simulation):
+    return MODEL.fit(simulation.data, seed=1, engine="embedded", chains=2, draws=250)
+
+
+@pytest.fixture(scope="module")
+def design(simulation):
+    return MODEL._settled(simulation.data)[0]._lay_out(simulation.data)[0]
+
+
+def test_recovers_reinfections_and_each_assays_fading(fit, simulation):
+    assert fit.check().passed and fit.warnings == ()
+    found = fit.parameters().set_index("parameter")
+    for name in ("abbott_half_life", "roche_half_life"):
+        assert abs(np.log(found.at[name, "median"] / TRUE[name])) < 0.6
+    assert found.at["abbott_half_life", "upper"] < 24  # its prior's median is 30
+    totals = fit.reinfection_priors().set_index(["total", "protection_lost"])
+    again = simulation.truth["reinfections"]["reinfections"].sum()
+    assert again > 0.1 * simulation.truth["new_infections"]["new_infections"].sum()
+    assert (
+        totals.at[("reinfections", "any"), "lower"]
+        < again
+        < totals.at[("reinfections", "any"), "upper"]
+    )
+    assert (
+        totals.at[("reinfections", "least"), "median"]
+        < totals.at[("reinfections", "most"), "median"]
+    )
+    both = fit.infections().merge(simulation.truth["infections"])
+    assert both["infections"].between(both["lower"], both["upper"]).mean() > 0.75
+
+
+def test_predicts_each_assay_and_swabs(fit, simulation, tmp_path):
+    fit = assert_survives_saving(fit, tmp_path / "run")
+    assert "What rests on reinfection" in (tmp_path / "run" / "report.html").read_text()
+    last = simulation.data.serology.tail(1).drop(columns="positive")
+    abbott, roche, other = (
+        fit.predict(last.assign(assay=name)) for name in ("abbott", "Roche", "ours")
+    )
+    assert abbott["median"].item() < 0.75 * roche["median"].item()
+    assert "'ours', so it has a broad prior" in " ".join(other.attrs["notes"])
+    assert "spike assay" in " ".join(fit.predict(last.assign(assay="ortho")).attrs["notes"])
+    swabs = fit.predict(prevalence=simulation.data.prevalence)
+    assert swabs.attrs["scores"]["coverage_90"] > 0.8
+    assert np.median(swabs["median"] / swabs["observed"]) == pytest.approx(1, abs=0.12)
+    with pytest.raises(bc.InputError, match="either serology or prevalence"):
+        fit.predict()
+
+
+def test_the_command_predicts_swabs(cli, fit, simulation, tmp_path):
+    bc.save(fit, tmp_path / "run")
+    simulation.data.prevalence.to_csv(tmp_path / "swabs.csv", index=False)
+    cli("predict", tmp_path / "run", "--prevalence", tmp_path / "swabs.csv")
+    table = pd.read_csv(tmp_path / "run" / "tables" / "prevalence_predictions.csv")
+    assert list(table) == [
+        "region",
+        "start",
+        "end",
+        "sampled",
+        "median",
+        "lower",
+        "upper",
+        "observed",
+    ]
+
+
+def steady(design, level):
+    path = np.full((1, len(design.regions), len(design.dates)), np.log(level))
+    return {
+        "log_incidence": path,
+        "protection_half_life": np.array([150.0]),
+        "immune_escape": np.ones(1),
+    }
+
+
+def test_swabs_find_daily_incidence_times_the_days_positive(design, simulation):
+    swabs = labelled(simulation.data.prevalence.tail(1), True)
+    found = immunity.true_shares(design, steady(design, 0.007), swabs)
+    assert found.item() == pytest.approx(0.001 * 0.8 * 13, rel=0.01)
+
+
+def test_only_a_spike_assay_finds_the_vaccinated(design, simulation):
+    draws = steady(design, 0.003) | {
+        f"{a}_{r}": np.array([v])
+        for a in ("ortho", "roche")
+        for r, v in (("half_life", 100), ("missed", 0.1))
+    }
+    surveys = simulation.data.serology.tail(3).assign(
+        region=design.regions[0], assay=["roche", "ortho", "roche:0.5+ortho:0.5"]
+    )
+    surveys = labelled(
+        surveys.assign(start=surveys["start"].max(), end=surveys["end"].max()), False
+    )
+    jabbed = replace(
+        design, immunity=replace(design.immunity, vaccinated=design.immunity.vaccinated + 0.6)
+    )
+    roche, ortho, mixed = immunity.true_shares(jabbed, draws, surveys)[0]
+    assert roche == pytest.approx(immunity.true_shares(design, draws, surveys)[0, 0])
+    assert ortho == pytest.approx(1 - 0.4 * (1 - roche), rel=1e-3) and mixed == pytest.approx(
+        (roche + ortho) / 2, rel=1e-3
+    )
+
+
+@given(log_incidence=arrays(float, (1, 3, 49), elements=st.floats(-12, 3)))
+def test_first_infections_never_pass_the_population(design, log_incidence):
+    new = immunity.incidence(np.resize(log_incidence, (1, 3, len(design.dates))))
+    first, repeat = immunity.first_and_repeat(design, steady(design, 1), new)
+    assert (first >= 0).all() and (repeat >= -1e-12).all() and (first.sum(axis=2) <= 1 + 1e-9).all()
+    assert (first + repeat <= new * (1 + 1e-9)).all()
+
+
+def test_a_late_spike_assay_without_vaccination_is_warned_of(simulation):
+    data = simulation.data.select(simulation.data.regions[:1], "2024-12-28")
+    data = replace(data, serology=data.serology.query("assay == 'roche'").assign(assay="euroimmun"))
+    quick = {"seed": 1, "engine": "embedded", "chains": 1, "draws": 20}
+    assert "spike assay" in " ".join(MODEL.fit(data, **quick).warnings)
+    data = replace(data, table=data.table.assign(vaccinated=0.01))
+    assert "spike assay" not in " ".join(MODEL.fit(data, **quick).warnings)
