@@ -13,6 +13,7 @@ _HOMES = {
     "join_panel": "data",
     "prepare": "data",
     "load_dataset": "data.sources.datasets",
+    "read_hub": "data",
     "read_panel": "data",
     "read_reports": "data",
     "read_responses": "data",

@@ -39,6 +39,7 @@ Dataset = Annotated[
     str | None, flag("--dataset", "A named dataset; see `data list`.", "NAME", "Data")
 ]
 PanelFile = Annotated[Path | None, flag("--panel", "Counts by region and date.", "FILE", "Data")]
+HubFolder = Annotated[Path | None, flag("--hub", "A forecast hub's checkout.", "FOLDER", "Data")]
 Regions = Annotated[
     list[str] | None, flag("--region", "Use only this region. Repeatable.", "NAME", "Data")
 ]

@@ -1,5 +1,6 @@
 """Validated tables and their readers; public trackers' formats, the join, and preparation."""
 
+from bayescovid.data.sources.hub import read_hub
 from bayescovid.data.sources.join import join_panel
 from bayescovid.data.sources.native import (
     read_cdc_serology,
@@ -24,6 +25,7 @@ __all__ = [
     "read_cdc_serology",
     "read_covid_tracking",
     "read_google_mobility",
+    "read_hub",
     "read_jhu",
     "read_nyt",
     "read_panel",

@@ -34,6 +34,14 @@ def weighted_interval_score(
     return 2 * np.mean(miss * (levels - (miss < 0)), axis=-1)
 
 
+def wis_parts(observed: ArrayLike, quantiles: ArrayLike, levels: ArrayLike) -> np.ndarray:
+    """The WIS as dispersion, overprediction and underprediction, shaped (part, ...)."""
+    whole = weighted_interval_score(observed, quantiles, levels)
+    median = np.asarray(quantiles)[..., np.size(levels) // 2]
+    dispersion, low = weighted_interval_score(median, quantiles, levels), median < observed
+    return np.array([dispersion, (whole - dispersion) * ~low, (whole - dispersion) * low])
+
+
 def interval_score(
     observed: ArrayLike, lower: ArrayLike, upper: ArrayLike, level: float = 0.9
 ) -> np.ndarray:

@@ -17,23 +17,29 @@ from bayescovid.data.time import versions, weeks
 from bayescovid.errors import InputError
 from bayescovid.wording import counted, option, quote
 
+UNREAD_VERSIONS = "Earlier versions could not be read, so nothing is learnt of revisions:"
 _MEAN = re.compile(r"(?<![a-z])(avg|average|mean)(?![a-z])", re.I)
 
 
-def reshape_panel(raw: RawTable, counts: Sequence[str], place: str = "region") -> None:
-    """Leave a row per `place` and date. `counts` are our names for the columns that add up."""
+def reshape_panel(raw: RawTable, counts: Sequence[str], place: str = "region") -> RawTable | None:
+    """Leave a row per `place` and date. `counts` are our names for the columns that add up.
+
+    Where there are versions, return them too, with a row per `place`, date and version.
+    """
     raw.require_rows()
     _drop_filters(raw, (place, "date", "as_of", *counts))
     if not raw.find("date") and not weeks.week_column(raw):
         pivots.stack_dates(raw, "date")
     if (date := _dated(raw, "date")) is None:
-        return
+        return None
     if raw.reading.wide:
         pivots.stack_regions(raw, date)
     keys = [name for name in (raw.find(place), date) if name]
     measure = pivots.measure_columns(raw, counts)
+    every = None
     if version := raw.find("as_of"):
         versions.known_by(raw, version, date)
+        every = _every_version(raw, [*keys, version], counts, measure)
         _latest(raw, version, [*keys, *measure[:1]], date)
     elif raw.reading.as_of is not None and raw.reading.line_list and raw.find("report_date"):
         report = str(raw.find("report_date"))
@@ -58,6 +64,24 @@ def reshape_panel(raw: RawTable, counts: Sequence[str], place: str = "region") -
                 f"Took {quote(name)} for each week's count. If it is a mean of the week's days, "
                 "levels will be a seventh of the truth, though growth will be right."
             )
+    return every
+
+
+def _every_version(
+    raw: RawTable, keys: list[str], counts: Sequence[str], measure: Sequence[str]
+) -> RawTable | None:
+    """A fault in a version that has been replaced stops nothing."""
+    every = RawTable(raw.grid, raw.source, raw.reading)
+    try:
+        if measure:
+            pivots.spread(every, keys, counts, *measure)
+        if raw.reading.line_list:
+            return None
+        strata.add_up(every, keys, counts)
+    except InputError as error:
+        raw.note(f"{UNREAD_VERSIONS} {error}")
+        return None
+    return every
 
 
 def reshape_reports(raw: RawTable) -> None:

@@ -52,6 +52,8 @@ class Panel(Input):
     `suppressed`: region, date, count, lower, upper: what cells such as <5 say. They are NaN in
         `table`.
     `rates`: the columns that are still rates, for want of a population, and per how many people.
+    `versions`: region, date, as_of, then each column of numbers as published that day, uncleaned;
+        only the rows that were new or changed.
     `cleaning`: which repairs are turned off. With None, the counts are taken as they stand.
     """
 
@@ -64,6 +66,7 @@ class Panel(Input):
     suppressed: pd.DataFrame | None = field(default=None, kw_only=True)
     rates: Mapping[str, float] = field(default_factory=dict, kw_only=True)
     cleaning: Cleaning | None = field(default=None, kw_only=True)
+    versions: pd.DataFrame | None = field(default=None, kw_only=True)
 
     @property
     def regions(self) -> list[str]:
@@ -102,6 +105,7 @@ class Panel(Input):
             experts=cut(self.experts, "date"),
             attributes=cut(self.attributes, None),
             suppressed=cut(self.suppressed, "date"),
+            versions=cut(self.versions, None),  # later ones show how old the last dates are
             **surveys,
         )
         if self.cleaning is None and self.set_aside is None:

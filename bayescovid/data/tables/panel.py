@@ -1,9 +1,9 @@
 """Reading a panel: counts and covariates by region and date."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import asdict, replace
 from datetime import date
-from typing import Unpack
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ from bayescovid.data.parsing.headers import missing_columns, native_format
 from bayescovid.data.parsing.options import Reading, ReadingOptions, several
 from bayescovid.data.parsing.raw_table import RawTable
 from bayescovid.data.parsing.sources import Source, open_table
-from bayescovid.data.shapes import reshape_panel
+from bayescovid.data.shapes import UNREAD_VERSIONS, reshape_panel
 from bayescovid.data.tables import counts
 from bayescovid.data.tables.companions import Companions
 from bayescovid.data.tables.falling import changes
@@ -32,12 +32,9 @@ from bayescovid.data.tables.population import (
     region_population,
 )
 from bayescovid.data.tables.repairs import COUNT_COLUMNS, Cleaning
-from bayescovid.data.tables.rows import (
-    check_span,
-    keep_regions,
-    region_column,
-    sorted_once,
-)
+from bayescovid.data.tables.rows import check_span, keep_regions, region_column, sorted_once
+from bayescovid.data.time.versions import changes_only, known_on
+from bayescovid.errors import InputError
 from bayescovid.wording import counted, near, option, quote
 
 KEYS = ("region", "date", "population")
@@ -96,7 +93,7 @@ def read_panel(
     """
     reading = Reading(**options)
     raw = open_table(source, (*KEYS, *COUNT_COLUMNS, *SIGNALS), reading, "The panel")
-    others = _reshape(raw, several(regions))
+    others, every = _reshape(raw, several(regions))
     last = pd.Timestamp.max if until is None else parse_day(until, option("until"))
     (table, signals), late = _parse(raw, several(signals), population is None), []
     if until is not None:
@@ -110,6 +107,7 @@ def read_panel(
     elif table["population"].notna().any():
         table["population"] = region_population(raw, table)
     rates = counts.declared_rates(raw, table)
+    versions = None if every is None else _versions(raw, every, table, signals, rates)
     table = counts.without_codes(raw, table)
     suppressed = _suppressed(raw, table, rates)
     warnings = [*counts.rate_warnings(raw, table, list(rates)), *_often(raw, table, suppressed)]
@@ -124,14 +122,60 @@ def read_panel(
     panel = Panel(
         table, raw.source, notes, warnings=tuple(warnings), suppressed=suppressed, rates=rates
     )
-    panel = repaired(panel, Cleaning.of(reading))
+    panel = repaired(replace(panel, versions=versions), Cleaning.of(reading))
     return Companions(reading, last, others).attach(
         panel, serology=serology, prevalence=prevalence, experts=experts, attributes=attributes
     )
 
 
-def _reshape(raw: RawTable, regions: list[str]) -> list[str]:
-    """Leave a row per date of each of `regions`, and name the other regions."""
+def as_known(panel: Panel, day: pd.Timestamp) -> Panel:
+    """The panel as it could have been read on `day`: by its versions, or else by its dates."""
+    if panel.versions is None:
+        return panel.select(until=day)
+    versions = panel.versions[panel.versions["as_of"] <= day].reset_index(drop=True)
+    if versions.empty:
+        raise InputError(
+            f"{panel.source} has no version from {day:%Y-%m-%d} or before: its first is of "
+            f"{panel.versions['as_of'].min():%Y-%m-%d}. Choose a later date."
+        )
+    rows = known_on(versions, ["region", "date"], day).dropna(axis=1, how="all")
+    rows["population"] = rows["region"].map(panel.table.groupby("region")["population"].first())
+    rows.attrs["source"] = panel.source
+    cleaning: Any = asdict(panel.cleaning or Cleaning())
+    known = read_panel(rows, signals=list(rows.columns.difference(KEYS)), **cleaning)
+    surveys: dict[str, Any] = {
+        name: rows[(rows["end"] <= day) & rows["region"].isin(known.regions)]
+        for name in ("serology", "prevalence")
+        if (rows := getattr(panel, name)) is not None
+    }
+    return replace(known, versions=versions, specification=panel.specification, **surveys)
+
+
+def _versions(
+    raw: RawTable, every: RawTable, table: pd.DataFrame, signals: Sequence[str], rates: Any
+) -> pd.DataFrame | None:
+    """Every version of `table`'s columns of numbers, in the same units."""
+    try:
+        published = every.dates(str(every.find("as_of")))[0]
+        every.drop([str(every.find("as_of"))])
+        rows = _parse(every, several(signals), False)[0].assign(as_of=published)
+    except InputError as error:
+        raw.note(f"{UNREAD_VERSIONS} {error}")
+        return None
+    numbers = table.select_dtypes("float").columns.drop("population")
+    names = list(numbers.intersection(rows.select_dtypes("float").columns))
+    rows = rows[rows["region"].isin(table["region"])]
+    rows["population"] = rows["region"].map(table.groupby("region")["population"].first())
+    rows = counts.without_codes(every, rows[[*KEYS, "as_of", *names]])
+    rows = counts.from_rates(every, rows, {n: per for n, per in rates.items() if n in names})
+    rows = rows.drop(columns="population").sort_values("as_of", kind="stable")
+    # A version of one measure leaves the others as they stood.
+    rows[names] = rows.groupby(["region", "date"])[names].ffill()
+    return changes_only(rows, ["region", "date"])
+
+
+def _reshape(raw: RawTable, regions: list[str]) -> tuple[list[str], RawTable | None]:
+    """Leave a row per date of each of `regions`. Return the other regions, and any versions."""
 
     def keep() -> list[str]:
         return keep_regions(raw, lambda names: resolve_regions(regions, names, raw.source))
@@ -140,10 +184,10 @@ def _reshape(raw: RawTable, regions: list[str]) -> list[str]:
         raise missing_columns(["region"], raw.header, raw.source)
     early = bool(regions and raw.find("region"))  # a wide table has no such column yet
     others = keep() if early else []
-    reshape_panel(raw, OF_PEOPLE)
+    every = reshape_panel(raw, OF_PEOPLE)
     if regions and not raw.find("region"):
         resolve_regions(regions, [WHOLE], raw.source)
-    return keep() if regions and not early else others
+    return keep() if regions and not early else others, every
 
 
 def _parse(raw: RawTable, named: list[str], own_population: bool) -> tuple[pd.DataFrame, list[str]]:

@@ -51,3 +51,21 @@ def require_whole(raw: RawTable, column: str, date: str) -> None:
             "first, so it is not the whole list. Put the cases in one table, with the day that "
             "each came in as report_date."
         )
+
+
+def changes_only(versions: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
+    """In order of `keys` and `as_of`, without the rows that repeat their version before.
+
+    The last row of each region's last version stays, to show when that came out.
+    """
+    rows = versions.sort_values([*keys, "as_of"], ignore_index=True)
+    now = rows.drop(columns="as_of")
+    before = now.shift()
+    same = ((now == before) | (now.isna() & before.isna())).all(axis=1)
+    return rows[~same | ~rows.duplicated(keys[:-1], keep="last")].reset_index(drop=True)
+
+
+def known_on(versions: pd.DataFrame, keys: Sequence[str], day: pd.Timestamp) -> pd.DataFrame:
+    """The rows of `changes_only` that stood on `day`."""
+    rows = versions[versions["as_of"] <= day].drop_duplicates(keys, keep="last")
+    return rows.drop(columns="as_of").reset_index(drop=True)

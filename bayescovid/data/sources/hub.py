@@ -1,0 +1,191 @@
+"""A forecast hub's folder, as the hubverse lays it out: locations, target data and rounds."""
+
+import os
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import date
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from bayescovid.data.parsing.dates import parse_day
+from bayescovid.data.parsing.options import Reading, several
+from bayescovid.data.parsing.raw_table import RawTable
+from bayescovid.data.parsing.sources import open_table
+from bayescovid.data.sources.hub_tasks import Tasks
+from bayescovid.data.tables.inputs import Panel, resolve_regions
+from bayescovid.data.tables.panel import as_known
+from bayescovid.data.time.versions import changes_only
+from bayescovid.errors import InputError
+from bayescovid.wording import listing, option
+
+Folder = str | os.PathLike[str]
+NATION = "US"
+WEEK = pd.Timedelta(weeks=1)
+_KEYS = ["target", "location", "date"]
+_DISEASES = {"covid": "covid", "flu": "influenza", "influenza": "influenza", "rsv": "rsv"}
+_SIGNALS = {"ed visits": "ed_share", "hosp": "admissions", "death": "deaths", "case": "cases"}
+_COLUMNS = {"deaths": "new_deaths", "cases": "new_cases"}
+
+
+def read_hub(
+    folder: Folder, *, as_of: str | date | None = None, regions: Sequence[str] = ()
+) -> Panel:
+    """A hub's target data as a panel for `Epidemic`, with its disease and its earlier versions.
+
+    Each target is a signal, and each location but the nation a region. `as_of` gives what was
+    known on that day.
+    """
+    return Hub(folder).panel(as_of, regions)
+
+
+def signal_of(target: str) -> str | None:
+    """The kind of signal behind a weekly target such as "wk inc flu hosp"."""
+    if not re.match(r"(wk|weekly) inc ", target):
+        return None
+    return next((kind for word, kind in _SIGNALS.items() if word in target), None)
+
+
+class Hub:
+    """Each file is read when it is first needed."""
+
+    def __init__(self, folder: Folder) -> None:
+        self.folder = Path(folder).expanduser()
+        if not self.folder.is_dir():
+            raise InputError(f"{self.folder} is not a folder. {option('hub')} is a hub's checkout.")
+        self.name = self.folder.resolve().name
+
+    @cached_property
+    def tasks(self) -> Tasks:
+        return Tasks.read(self._file("hub-config/tasks.json"))
+
+    @cached_property
+    def locations(self) -> pd.DataFrame:
+        """`region` and `population`, by code."""
+        names = ("location", "location_name", "population")
+        raw = open_table(self._file("auxiliary-data/locations.csv"), names, Reading())
+        raw.expect(names[:1], names[1:])
+        codes = raw.text("location")
+        regions = raw.text("location_name") if "location_name" in raw.names else codes
+        for name, values in (("location", codes), ("location_name", regions)):
+            raw.refuse(pd.Index(values).duplicated(), name, "is listed twice. Keep one.")
+        people = raw.numbers("population", counts=True) if "population" in raw.names else np.nan
+        return pd.DataFrame({"region": regions, "population": people}, pd.Index(codes))
+
+    @cached_property
+    def series(self) -> pd.DataFrame:
+        """target, location, date, as_of and observation, wherever that was new or changed.
+
+        Without versions, each week is taken to have been known on its last day.
+        """
+        raw = self._raw
+        day = "target_end_date" if "target_end_date" in raw.names else "date"
+        dates, published = raw.dates(day, "as_of" if self.versioned else day)
+        rows = pd.DataFrame(
+            {
+                "target": raw.text("target"),
+                "location": self.codes(raw.text("location")),
+                "date": dates,
+                "as_of": published,
+                "observation": raw.numbers("observation"),
+            }
+        )
+        raw.refuse(rows["observation"] < 0, "observation", "is negative. Correct it.")
+        raw.refuse(
+            ~rows["location"].isin(self.locations.index), "location", "is not in locations.csv."
+        )
+        rows = rows.drop_duplicates()
+        again = rows.duplicated([*_KEYS, "as_of"]).reindex(range(len(raw)), fill_value=False)
+        raw.refuse(again, "observation", "differs from an earlier row of the same version.")
+        return changes_only(rows, _KEYS)
+
+    @property
+    def versioned(self) -> bool:
+        return "as_of" in self._raw.names
+
+    def codes(self, locations: np.ndarray) -> np.ndarray:
+        """With the leading zeros that a spreadsheet drops."""
+        known = {code.lstrip("0"): code for code in self.locations.index}
+        known |= {code: code for code in self.locations.index}
+        at, distinct = pd.factorize(locations)
+        return np.array([known.get(code, code) for code in distinct], object)[at]
+
+    def panel(self, as_of: str | date | None = None, regions: Sequence[str] = ()) -> Panel:
+        targets = self.series["target"].unique()
+        signals = {name: kind for name in targets if (kind := signal_of(name))}
+        if not signals or len(set(signals.values())) < len(signals):
+            raise InputError(
+                f"{self.name} needs weekly targets of one disease, such as 'wk inc flu hosp', and "
+                f"one of each kind at most. Its time series has {listing(targets)}."
+            )
+        places = self.locations.drop(NATION, errors="ignore")
+        chosen = resolve_regions(several(regions), list(places["region"]), self.name)
+        rows = self.series.assign(region=self.series["location"].map(places["region"]))
+        rows = rows[rows["region"].isin(chosen) & rows["target"].isin(signals)]
+        if rows.empty:
+            raise InputError(f"{self.name} has no target data for {listing(chosen)}.")
+        # A week that was withdrawn is missing; one that a version leaves out stands as it was.
+        wide = rows.fillna({"observation": -1}).pivot(
+            index=["region", "date", "as_of"], columns="target", values="observation"
+        )
+        wide = wide.sort_index().groupby(["region", "date"]).ffill().replace(-1, np.nan)
+        names = {target: _COLUMNS.get(kind, kind) for target, kind in signals.items()}
+        versions = wide.rename(columns=names).rename_axis(columns=None).reset_index()
+        if as_of is not None and not self.versioned:
+            raise InputError(
+                f"The time series of {self.name} has no column as_of, so it cannot say what was "
+                f"known on an earlier day. Cut its dates with {option('until')}."
+            )
+        day = rows["as_of"].max() if as_of is None else parse_day(as_of, option("as_of"))
+        usual = {"epidemic": {"disease": self.disease(list(signals)), "hub": True}}
+        panel = as_known(Panel(places, self.name, specification=usual, versions=versions), day)
+        notes = [f"Used the version of {_last(versions, day):%Y-%m-%d}."] * self.versioned
+        if others := [name for name in targets if name not in signals]:
+            notes.append(f"Left out {listing(others)}: no kind of signal is known for it.")
+        return replace(
+            panel,
+            notes=(*(f"{self.name}: {note}" for note in notes), *panel.notes),
+            versions=panel.versions if self.versioned else None,
+        )
+
+    def disease(self, targets: Sequence[str]) -> str | None:
+        words = {word for target in targets for word in re.findall("[a-z]+", target.lower())}
+        found = {_DISEASES[word] for word in words & set(_DISEASES)}
+        if len(found) > 1:
+            raise InputError(f"{self.name} has targets of {listing(sorted(found))}. Keep one.")
+        return next(iter(found), None)
+
+    def cut_off(self, reference: pd.Timestamp) -> pd.Timestamp:
+        """The last day whose data a round may use: when it was due, or, where the last week's
+        counts came late, when they came. That is never as late as the next week's."""
+        due, rows = self.tasks.due(reference), self.series.dropna()
+        came = rows[rows["date"] == reference - WEEK].groupby("target")["as_of"].min()
+        later = rows["as_of"][rows["date"] >= reference].min()
+        return max([due, *came[(came < due + WEEK) & ~(came >= later)]])
+
+    def outcomes(self, tasks: pd.DataFrame) -> np.ndarray:
+        """The latest version's value for each target, location and target_end_date; or NaN."""
+        latest = self.series.drop_duplicates(_KEYS, keep="last").set_index(_KEYS)["observation"]
+        wanted = pd.MultiIndex.from_frame(tasks[["target", "location", "target_end_date"]])
+        return latest.reindex(wanted).to_numpy()
+
+    @cached_property
+    def _raw(self) -> RawTable:
+        file = self._file("target-data/time-series.parquet", "target-data/time-series.csv")
+        names = ["target", "location", "observation"]
+        raw = open_table(file, names, Reading())
+        raw.expect([*names, "date" if "date" in raw.header else "target_end_date"], ["as_of"])
+        return raw
+
+    def _file(self, *names: str) -> Path:
+        for name in names:
+            if (self.folder / name).exists():
+                return self.folder / name
+        raise InputError(f"{self.folder} has no {' or '.join(names)}. Is it a hub's top folder?")
+
+
+def _last(versions: pd.DataFrame, day: pd.Timestamp) -> pd.Timestamp:
+    return versions["as_of"][versions["as_of"] <= day].max()

@@ -1,0 +1,102 @@
+"""Draws as a hub's file, and each reason for which a hub would refuse one."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from bayescovid import InputError
+from bayescovid.analysis.forecasting.submission import Paths, submission_table, weeks_ahead
+from bayescovid.data.sources.hub import WEEK, Hub
+from tests.hubs import ADMISSIONS, CODES, ROUNDS, VISITS, write_hub
+
+ROUND = ROUNDS[0]
+
+
+def paths(regions, reference):
+    rng, dates = np.random.default_rng(0), pd.date_range(reference - WEEK, periods=5, freq="7D")
+    shape, every = (400, len(regions), 5), np.ones(len(regions), bool)
+    return {
+        "admissions": Paths(rng.poisson(30, shape), pd.Index(regions), dates, True, every),
+        "ed_share": Paths(rng.beta(1, 50, shape), pd.Index(regions), dates, False, every),
+    }
+
+
+@pytest.fixture(scope="module")
+def hub(tmp_path_factory):
+    return Hub(write_hub(tmp_path_factory.mktemp("hub")))
+
+
+@pytest.fixture(scope="module")
+def table(hub):
+    return submission_table(hub, ROUND, paths(list(CODES.values()), ROUND))
+
+
+def test_the_nation_is_the_sum_of_its_regions_draw_by_draw(hub, table):
+    assert hub.tasks.problems(table, ROUND) == []
+    samples = table[table["output_type"] == "sample"].pivot(
+        index=["target", "horizon", "output_type_id"], columns="location", values="value"
+    )
+    counts, shares = samples.loc[ADMISSIONS], samples.loc[VISITS]
+    assert len(counts) == 5 * 50
+    np.testing.assert_array_equal(counts["US"], counts[list(CODES)].sum(axis=1))
+    np.testing.assert_allclose(shares["US"], shares[list(CODES)] @ [6, 2.9, 0.1] / 9, atol=2e-6)
+
+
+def test_some_regions_make_no_nation(hub):
+    table = submission_table(hub, ROUND, paths(["North", "South"], ROUND))
+    assert set(table["location"]) == {"01", "02"}
+
+
+def first(table, **cells):
+    return pd.concat([table[:1].assign(**cells), table[1:]])
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda t: t.drop(columns="horizon"), "columns must be"),
+        (lambda t: first(t, location="99"), "No task allows"),
+        (lambda t: first(t, output_type_id=0.011), "No task allows"),
+        (lambda t: first(t, value=-1), "must be from 0"),
+        (lambda t: first(t, value=0.5), "whole number"),
+        (lambda t: first(t, value=900), "must not fall"),
+        (lambda t: t[1:], "quantiles are missing"),
+        (lambda t: t[:-1], "50 to 50 samples"),
+        (lambda t: t[23:], "lacks the required quantile"),
+        (lambda t: pd.concat([t, t[:1]], ignore_index=True), "repeats"),
+        (lambda t: t.assign(target_end_date=t["target_end_date"] + WEEK), "disagree"),
+        (lambda t: t.replace({"s1": "too long"}), "length"),
+    ],
+)
+def test_what_a_hub_would_refuse(hub, table, change, message):
+    assert message in " ".join(hub.tasks.problems(change(table), ROUND))
+
+
+@pytest.mark.parametrize(
+    ("reference", "days", "message"),
+    [
+        (ROUND, 21, "too stale"),
+        (ROUND, 0, "as_of="),
+        (ROUND, 6, "Sunday"),
+        (ROUND - WEEK, 7, "no round"),
+    ],
+)
+def test_data_must_suit_a_listed_round(hub, reference, days, message):
+    with pytest.raises(InputError, match=message):
+        weeks_ahead(hub, reference, reference - pd.Timedelta(days=days))
+
+
+@pytest.mark.real_data
+@pytest.mark.parametrize(
+    "name",
+    ["CDCgov/covid19-forecast-hub", "CDCgov/rsv-forecast-hub", "cdcepi/FluSight-forecast-hub"],
+)
+def test_files_suit_each_of_the_cdcs_hubs(hub, name):
+    real, reference = Hub(Path(os.environ["BAYESCOVID_DATA"]) / name), pd.Timestamp("2026-01-10")
+    real.locations = hub.locations
+    table = submission_table(real, reference, paths(list(CODES.values()), reference))
+    assert real.tasks.problems(table, reference) == []
+    assert table.groupby(["target", "output_type"]).ngroups == 4

@@ -1,0 +1,86 @@
+"""`bayescovid score`."""
+
+import io
+import os
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests.hubs import ADMISSIONS, WEEKS, final_counts, write_hub
+
+TRUTH = final_counts().loc[WEEKS[-1]]
+
+
+def forecast(folder, name, offsets, target=ADMISSIONS, levels=(0.25, 0.5, 0.75)):
+    rows = [
+        (WEEKS[-2], target, 1, WEEKS[-1], code, "quantile", level, TRUTH[code] + offset)
+        for code in ("01", "US")
+        for level, offset in zip(levels, offsets, strict=True)
+    ]
+    names = (
+        "reference_date target horizon target_end_date location output_type output_type_id value"
+    )
+    pd.DataFrame(rows, columns=names.split()).to_csv(folder / name, index=False)
+    return folder / name
+
+
+def test_parts_and_skill_are_those_worked_by_hand(cli, tmp_path):
+    hub, out = write_hub(tmp_path / "hub"), tmp_path / "out"
+    # The hub's last version holds four fifths of the last week.
+    seen = round(0.8 * TRUTH["01"]) - TRUTH["01"]
+    ours = forecast(tmp_path, "2024-12-14-<b>ours.csv", seen + np.array([2, 5, 8]))
+    flat = forecast(tmp_path, "flat.csv", seen + np.array([-9, -9, -9]))
+    assert cli("score", ours, "--hub", hub, "--baseline", flat, "--out", out)[0] == 0
+    row = pd.read_csv(out / "summary.csv").iloc[0]
+    # (5 / 2 + (6 + 4 * 2) / 4) / 1.5, of which the width gives 6 / 4 / 1.5.
+    expected = {"forecasts": 1, "wis": 4, "dispersion": 1, "overprediction": 3, "covered_50": 0}
+    assert row[list(expected)].to_dict() == pytest.approx(expected)
+    assert (row["relative_wis"], np.isnan(row["covered_90"])) == (pytest.approx(4 / 9), True)
+    assert list(pd.read_csv(out / "by_location.csv")["location"]) == ["01", "US"]
+    assert "&lt;b&gt;ours" in (out / "report.html").read_text()
+    assert "already exists" in cli("score", ours, "--hub", hub, "--out", out)[2]
+
+
+def test_a_daily_panel_is_summed_to_the_weeks_forecast(cli, tmp_path):
+    days = pd.date_range(end=WEEKS[-1], periods=30)
+    panel = pd.DataFrame({"region": "01", "date": days, "admissions": 10})
+    panel.to_csv(tmp_path / "panel.csv", index=False)
+    file = forecast(tmp_path, "ours.csv", np.full(3, 73 - TRUTH["01"]), "admissions")
+    status, out, err = cli("score", file, "--panel", tmp_path / "panel.csv")
+    assert (status, list(pd.read_csv(io.StringIO(out))["wis"])) == (0, [3])
+    assert "Left out 1 forecast whose outcome" in err
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"offsets": [3, 2, 4]}, "must not fall"),
+        ({"offsets": [1, 2, 3], "levels": [0.2, 0.5, 0.75]}, "in pairs"),
+        ({"offsets": [1, 2, 3], "target": "other"}, "outcome of none"),
+    ],
+)
+def test_what_cannot_be_scored_is_refused(cli, tmp_path, options, message):
+    file = forecast(tmp_path, "ours.csv", **options)
+    status, _, err = cli("score", file, "--hub", write_hub(tmp_path / "hub"))
+    assert (status, message in err) == (2, True)
+
+
+@pytest.mark.real_data
+def test_the_ensembles_scores_are_those_computed_elsewhere(cli, tmp_path):
+    data = Path(os.environ["BAYESCOVID_DATA"])
+    hub = data / "CDCgov/covid19-forecast-hub"
+    ensemble, baseline = (hub / f"model-output/CovidHub-{n}" for n in ("ensemble", "baseline"))
+    assert cli("score", ensemble, "--hub", hub, "--baseline", baseline, "--out", tmp_path)[0] == 0
+    ours, theirs = (
+        pd.read_csv(file, dtype={"location": str})
+        for file in (tmp_path / "scores.csv", data / "excerpts/hub_scores.csv")
+    )
+    both = ours.merge(theirs.query("disease == 'covid'"))
+    assert len(both) == 2 * 52 * 4
+    np.testing.assert_allclose(
+        both[["wis", "baseline_wis", "covered_90"]],
+        both[["wis_ensemble", "wis_baseline", "covered_90_ensemble"]],
+        atol=5e-4,
+    )
