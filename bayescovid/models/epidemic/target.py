@@ -16,14 +16,14 @@ from bayescovid.models.epidemic.priors import CEILING_SHARPNESS, COMMON_PERSISTE
 from bayescovid.sampling.mode import leading_mode
 from bayescovid.sampling.target import Target, Tuning
 
-_SCALES = (
+SCALES = (
     "start_sd",
     "growth_sd",
     "common_growth_sd",
     "site_sd",
     "survey_sd",
 )
-_SIGNAL_SCALES = ("region_sd", "drift_sd", "regional_drift_sd", "noise")
+SIGNAL_SCALES = ("region_sd", "drift_sd", "regional_drift_sd", "noise")
 _WEEKDAYS = ["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"]
 _FEW_REPORTS = 600
 _MOST_ROUNDS = 5
@@ -37,8 +37,8 @@ def build_target(design: Design, beliefs: Beliefs) -> Target:
     data = model_data(field)
     centre = np.hstack(
         [
-            *(beliefs.of(name)[0] for name in _SCALES),
-            *(beliefs.by_signal(design, name)[0] for name in _SIGNAL_SCALES),
+            *(beliefs.of(name)[0] for name in SCALES),
+            *(beliefs.by_signal(design, name)[0] for name in SIGNAL_SCALES),
             np.zeros(data["S"]),
             beliefs.of("persistence")[0],
         ]
@@ -63,16 +63,16 @@ def build_target(design: Design, beliefs: Beliefs) -> Target:
     return replace(
         target,
         tuning=Tuning(750, warmup=100, metric="diagonal", accept=accept, max_depth=8),
-        tidy=partial(_tidied, design, field.exposure),
+        tidy=partial(tidied, design, field.exposure),
         headline=partial(_headline, design.population, 7 // design.days),
     )
 
 
 def _named(free: np.ndarray, signals: int) -> Scales:
-    by_signal = np.exp(free[len(_SCALES) : -signals - 1]).reshape(-1, signals)
+    by_signal = np.exp(free[len(SCALES) : -signals - 1]).reshape(-1, signals)
     return {
-        **dict(zip(_SCALES, np.exp(free), strict=False)),
-        **dict(zip(_SIGNAL_SCALES, by_signal, strict=True)),
+        **dict(zip(SCALES, np.exp(free), strict=False)),
+        **dict(zip(SIGNAL_SCALES, by_signal, strict=True)),
         "persistence": free[-1],
     }
 
@@ -142,10 +142,9 @@ def model_data(field: Field) -> dict[str, Any]:
         **_survey_data(field),
         "prior_immunity": beliefs.immunity(design),
         **{
-            f"prior_{n}": beliefs.of(n)
-            for n in (*_SCALES, "persistence", "first_growth", "weekday")
+            f"prior_{n}": beliefs.of(n) for n in (*SCALES, "persistence", "first_growth", "weekday")
         },
-        **{f"prior_{n}": beliefs.by_signal(design, n) for n in (*_SIGNAL_SCALES, "slope")},
+        **{f"prior_{n}": beliefs.by_signal(design, n) for n in (*SIGNAL_SCALES, "slope")},
         "prior_start": beliefs.start(design),
         "prior_earlier": beliefs.earlier(design),
         "prior_effect": beliefs.effects(design),
@@ -201,7 +200,7 @@ def _survey_data(field: Field) -> dict[str, Any]:
     }
 
 
-def _tidied(design: Design, exposure: np.ndarray, draws: xr.Dataset) -> xr.Dataset:
+def tidied(design: Design, exposure: np.ndarray, draws: xr.Dataset) -> xr.Dataset:
     """Whole paths, without the sampler's coordinates or parameters that met no data."""
     raw = {str(name): values.to_numpy() for name, values in draws.items()}
     steps, terms = len(design.dates), design.exposure.shape[2]
@@ -233,7 +232,7 @@ def _tidied(design: Design, exposure: np.ndarray, draws: xr.Dataset) -> xr.Datas
             "slope": ((), raw["ratio_slope"][..., at]),
             "delay_shift": ((), raw["delay_shift"][..., at]),
             signal.noise: ((), raw["noise"][..., at]),
-            **{name: ((), raw[name][..., at]) for name in _SIGNAL_SCALES[:-1]},
+            **{name: ((), raw[name][..., at]) for name in SIGNAL_SCALES[:-1]},
         }
         if "weekday" in signal.names:
             weekday = raw["weekday_effect"][..., 7 * at : 7 * at + 7]
