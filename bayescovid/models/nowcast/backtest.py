@@ -37,11 +37,18 @@ def prediction(fit: NowcastFit) -> Prediction:
 
 
 def known_totals(triangle: Triangle) -> np.ndarray:
-    """(region, date, delay): the count so far; NaN before the first report and after the last."""
+    """(region, date, delay): the count so far, or NaN where no report shows it.
+
+    A holiday read as a report of nothing would spoil a chain ladder's factors for months. A closed
+    weekday comes every week, so it is part of them.
+    """
     _, dates, delays = triangle.counts.shape
+    reporting, weekday = triangle.reporting[:, :dates], triangle.dates.day_of_week
+    closed = np.array([~weekday.isin(weekday[own]) for own in reporting])
+    shown = (reporting | closed) & (np.arange(dates) >= reporting.any(axis=0).argmax())
+    shown = np.pad(shown, ((0, 0), (0, delays)))
     report = np.add.outer(np.arange(dates), np.arange(delays))
-    shown = (report >= triangle.reporting.any(axis=0).argmax()) & (report < dates)
-    return np.where(shown, triangle.counts.cumsum(axis=2), np.nan)
+    return np.where(shown[:, report], triangle.counts.cumsum(axis=2), np.nan)
 
 
 def outcomes(

@@ -35,6 +35,15 @@ def test_outcomes_and_baselines_are_those_worked_by_hand(step, waited):
     np.testing.assert_allclose(scores["chain_ladder_error"], 0)
 
 
+def test_a_holiday_does_not_spoil_the_chain_ladder():
+    data, dates = steady(7)
+    table = data.table.replace({"report_date": {dates[15]: dates[16]}})
+    pairs = table.groupby(["reference_date", "report_date"], as_index=False)
+    data = bc.read_reports(pairs["count"].sum())
+    scores = bc.Nowcast(max_delay=21).backtest(data, [dates[22]], **QUICK).scores
+    np.testing.assert_allclose(scores["chain_ladder_error"], 0)
+
+
 def test_later_reports_change_the_outcomes_and_no_prediction():
     data, dates = steady(7)
     later = data.table["report_date"] > dates[20]
