@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from bayescovid.models.seir.baseline import flat_forecast, flat_totals
 
 from bayescovid.analysis.forecasting import scores
+from bayescovid.analysis.forecasting.baselines import flat_forecast, flat_totals
 from bayescovid.data.sources.downloads import Source, obtain
-from bayescovid.data.tables.falling import restore
 from bayescovid.data.tables.inputs import Panel
+from bayescovid.data.tables.repairs import as_given
 from bayescovid.data.tables.us_states import FIFTY_STATES, STATES
 from bayescovid.data.time.periods import period_totals
 from bayescovid.fits.intervals import covered
@@ -39,8 +39,7 @@ def ensemble_scores(points: pd.DataFrame, panel: Panel) -> pd.DataFrame:
     The Hub baseline's quantiles are not at hand. Its own point forecast stands in, with the
     spread that our flat baseline has on the panel's counts.
     """
-    assert panel.set_aside is not None
-    published = dict(list(restore(panel.table, panel.set_aside).groupby("region")))
+    published = dict(list(as_given(panel).groupby("region")))
     names, rng = {state.fips: state.name for state in STATES}, np.random.default_rng(1)
     parts = []
     for entry in _FILES["quantiles"]:
@@ -48,7 +47,7 @@ def ensemble_scores(points: pd.DataFrame, panel: Panel) -> pd.DataFrame:
         reference = pd.Timestamp(table["forecast_date"].iloc[0]) - _MONDAY_TO_SATURDAY
         table = table[table["target"].str.fullmatch("[1-4] wk ahead cum death")]
         for code, rows in table[table["type"] == "quantile"].groupby("location"):
-            if (region := names.get(str(code))) not in FIFTY_STATES:
+            if (region := names.get(str(code))) not in published:
                 continue
             quantiles = rows.pivot(index="target", columns="quantile", values="value").to_numpy()
             known = points.loc[reference, region]

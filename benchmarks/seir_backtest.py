@@ -47,6 +47,7 @@ def hub(panel: Any, **options: Any) -> None:
     show("Every target", overall(result))
     deaths = result.scores[result.scores["target"] == TARGET]
     ours, points = by_horizon(deaths), _hub.point_forecasts()
+    points = points[points.index.isin(panel.regions, "region")]
     errors = points[list(_hub.MODELS)].sub(points["actual_deaths"], axis=0).abs().dropna()
     theirs = by_horizon(errors.reset_index())
     table = pd.DataFrame(
@@ -126,8 +127,10 @@ def main() -> None:
     parser.add_argument("study", nargs="?", default="hub", choices=studies)
     parser.add_argument("--checkpoint", type=Path, help="a folder to resume from")
     parser.add_argument("--workers", type=int)
+    parser.add_argument("--every", type=int, default=1, help="take every Nth state")
     options = parser.parse_args()
     panel = bc.load_dataset("us-states-seir-2020")
+    panel = panel.select(panel.regions[:: options.every])
     studies[options.study](
         panel, seed=1, engine="embedded", checkpoint=options.checkpoint, workers=options.workers
     )

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 Spell = tuple[str | date, str | date]
 QUANTITIES = ("extra_deaths", "extra_infections", "extra_mobility")
+_ROUNDING = 1e-7  # running a history again unchanged leaves errors below this
 
 
 class Counterfactual:
@@ -45,7 +46,7 @@ class Counterfactual:
                 (changed.mobility - fitted.mobility).sum(axis=0),
             )
             for name, values in zip(QUANTITIES, extra, strict=True):
-                self._extra[name][history.region] = values
+                self._extra[name][history.region] = np.where(abs(values) < _ROUNDING, 0, values)
 
     def __repr__(self) -> str:
         return f"<Counterfactual: {interval_text(self.total().iloc[0])} more deaths>"

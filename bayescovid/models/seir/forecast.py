@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+import scipy
 
 from bayescovid.analysis.forecasting.quantiles import quantile_table
 from bayescovid.fits.model import Draws
@@ -40,7 +40,7 @@ def draw_growth_kept(growth: np.ndarray, rng: np.random.Generator) -> np.ndarray
     slope = (before * after).sum(axis=0) / spread
     error = np.sqrt(((after - slope * before) ** 2).sum(axis=0) / (len(before) - 1) / spread)
     low, high = -slope / error, (1 - slope) / error
-    return stats.truncnorm.rvs(low, high, slope, error, random_state=rng)
+    return scipy.stats.truncnorm.rvs(low, high, slope, error, random_state=rng)
 
 
 def project(

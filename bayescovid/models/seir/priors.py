@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 import numpy as np
-from scipy import stats
+import scipy
 
 from bayescovid.fits.model import Draws
 from bayescovid.fits.priors import LogNormal, Normal, Prior
@@ -92,14 +92,14 @@ def _bounded(priors: Mapping[str, Prior], name: str, population: float) -> tuple
 def prior_quantiles(
     priors: Mapping[str, Prior], name: str, population: float, levels: np.ndarray
 ) -> np.ndarray:
-    values = stats.truncnorm.ppf(levels, *_bounded(priors, name, population))
+    values = scipy.stats.truncnorm.ppf(levels, *_bounded(priors, name, population))
     return np.exp(values) if isinstance(priors[name], LogNormal) else values
 
 
 def prior_scores(priors: Mapping[str, Prior], name: str, values: np.ndarray) -> np.ndarray:
     """Values of a positive parameter, on the scale on which its prior is standard normal."""
-    levels = stats.truncnorm.cdf(np.log(values), *_bounded(priors, name, np.inf))
-    return stats.norm.ppf(np.clip(levels, 1e-15, 1 - 1e-15))
+    levels = scipy.stats.truncnorm.cdf(np.log(values), *_bounded(priors, name, np.inf))
+    return scipy.stats.norm.ppf(np.clip(levels, 1e-15, 1 - 1e-15))
 
 
 def prior_medians(priors: Mapping[str, Prior], population: float) -> dict[str, float]:

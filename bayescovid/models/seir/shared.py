@@ -14,7 +14,7 @@ keeps its own posterior, whichever others were fitted.
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from scipy import special, stats
+import scipy
 
 from bayescovid.fits.model import Draws
 from bayescovid.fits.priors import Prior
@@ -54,7 +54,7 @@ def joint_draws(values: Mapping[str, np.ndarray], scores: Mapping[str, np.ndarra
     common = np.random.default_rng(0).standard_normal((_USES * count, factors))
     columns = []
     for region, own in values.items():
-        normal = np.nan_to_num(special.ndtri((stats.rankdata(own) - 0.5) / count))
+        normal = np.nan_to_num(scipy.special.ndtri((scipy.stats.rankdata(own) - 0.5) / count))
         loading = normal @ scores[region] / count
         loading /= max(1.0, float(np.linalg.norm(loading)))
         alone = np.random.default_rng(seed_for(0, region)).standard_normal(len(common))
