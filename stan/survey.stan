@@ -34,7 +34,7 @@ transformed parameters {
   vector[(subgroups - 1) * outcomes] contrast;
   matrix[subgroups, outcomes] subgroup_effect = rep_matrix(effect, subgroups);
   if (subgroups > 1) {
-    contrast = scaled_effects_lp(contrast_raw, subgroup_sd[outcome_of], contrast_precision);
+    contrast = scaled_effects(contrast_raw, subgroup_sd[outcome_of], contrast_precision);
     subgroup_effect += contrasts * to_matrix(contrast, subgroups - 1, outcomes);
   }
 }
@@ -45,6 +45,7 @@ model {
   if (subgroups > 1) {
     subgroup_sd ~ normal(0, prior_subgroup_sd);
     contrast ~ normal(0, subgroup_sd[outcome_of]);
+    target += log_jacobian_of_scaling(subgroup_sd[outcome_of], contrast_precision);
   }
 
   // log odds = baseline + subgroup_effect * treatment + controls * slope
