@@ -56,7 +56,7 @@ data {
   vector[2] prior_start, prior_start_sd, prior_earlier, prior_first_growth, prior_common_growth_sd;
   vector[2] prior_growth_sd, prior_persistence, prior_weekday;
   vector[2] prior_site_sd, prior_survey_sd;
-  array[2] vector[2 * A + 2] prior_immunity;
+  array[2] vector[2 * A + 3] prior_immunity;
   array[2] vector[K] prior_effect;
   array[2] vector[S] prior_level, prior_slope, prior_region_sd, prior_drift_sd, prior_regional_drift_sd;
   array[2] vector[S] prior_noise, prior_infections_per;
@@ -86,7 +86,7 @@ transformed data {
   real common_scale = weeks * sqrt((1 - square(common_correlation)) / (1 - square(common_persistence)));
 }
 parameters {
-  vector[6 + 5 * S] scale_noise;
+  vector[6 + 4 * S] scale_noise;
   vector[n_common + n_regional * R] field_noise;
 }
 transformed parameters {
@@ -100,7 +100,7 @@ transformed parameters {
   array[S] matrix[knots, R] regional_log_ratio;
   vector[S] ratio_slope;
   vector[weekdays * S] weekday_effect;
-  vector[2 * A + 2] log_immunity;
+  vector[2 * A + 3] log_immunity;
   vector[sites] site_bias;
   real log_volume;
   {
@@ -168,13 +168,14 @@ model {
   }
 
   if (N_surveys > 0) {
-    vector[2 * A + 2] immunity = exp(log_immunity);
+    vector[2 * A + 3] immunity = exp(log_immunity);
     vector[A] half_life = head(immunity, A), missed = segment(immunity, A + 1, A);
     real protection_half_life = immunity[2 * A + 1], immune_escape = immunity[2 * A + 2];
+    real swab_yield = immunity[2 * A + 3];
     vector[N_surveys] share;
     if (reinfection) {
       vector[T] kept = exp(-log2() * weeks / protection_half_life - immune_escape * escapes);
-      vector[T * R * (1 + A)] cells = append_row(to_vector(incidence), to_vector(seropositive(
+      vector[T * R * (1 + A)] cells = append_row(swab_yield * to_vector(incidence), to_vector(seropositive(
         incidence, kept, exp(-log2() * weeks * waning ./ half_life), inv(1 + named_assay .* missed))));
       share = rows_dot_product(to_matrix(cells[survey_cell], N_surveys, survey_terms), survey_weight) + by_vaccine;
     } else {

@@ -1,7 +1,7 @@
   // What gaussian_field.stan needs. None of it changes the posterior.
   int<lower=1> n_common, n_regional, windows, widest, n_near;
-  vector[6 + 5 * S] scale_centre;
-  matrix[6 + 5 * S, 6 + 5 * S] scale_root;
+  vector[6 + 4 * S] scale_centre;
+  matrix[6 + 4 * S, 6 + 4 * S] scale_root;
   vector[n_common + n_regional * R] mode;
   array[n_common + n_regional * R] int unsorted; // from the order of time to that of the names
   matrix[n_common + n_regional * R, 7 + 3 * S] prior_curvature;

@@ -1,5 +1,5 @@
   // From `scale_noise` to the scales, in the order of models/epidemic/target.py.
-  vector[6 + 5 * S] free = scale_centre + scale_root * scale_noise;
+  vector[6 + 4 * S] free = scale_centre + scale_root * scale_noise;
   vector[5 + 4 * S] scales = exp(head(free, 5 + 4 * S));
   start_sd = scales[1];
   growth_sd = scales[2];
@@ -10,8 +10,7 @@
   drift_sd = segment(scales, 6 + S, S);
   regional_drift_sd = segment(scales, 6 + 2 * S, S);
   noise = segment(scales, 6 + 3 * S, S);
-  delay_shift = segment(free, 6 + 4 * S, S);
-  persistence = free[6 + 5 * S];
+  persistence = free[6 + 4 * S];
   correlation = 1 - (1 - tanh(persistence)) * weeks;
   innovation_sd = growth_sd * weeks * sqrt((1 - square(correlation)) / (1 - square(tanh(persistence))));
 
@@ -34,7 +33,8 @@
   int at = common_steps + knots * S + S;
   effect = segment(field, at + 1, K);
   weekday_effect = segment(field, at + K + 1, weekdays * S);
-  log_immunity = segment(field, at + K + weekdays * S + 1, 2 * A + 2);
+  delay_shift = segment(field, at + K + weekdays * S + 1, S);
+  log_immunity = segment(field, at + K + weekdays * S + S + 1, 2 * A + 3);
   site_bias = segment(field, n_common - sites + 1, sites);
   own_path = to_matrix(segment(field, n_common + 1, T * R), T, R);
   for (s in 1 : S) {

@@ -13,6 +13,7 @@ from scipy import sparse, special
 from scipy.sparse import linalg
 
 from bayescovid.models.epidemic import immunity
+from bayescovid.models.epidemic.delay import mean_lag, tilted
 from bayescovid.models.epidemic.design import TAIL, Design, Observed
 from bayescovid.models.epidemic.priors import COMMON_PERSISTENCE, Beliefs, autoregression
 
@@ -61,6 +62,7 @@ class Field:
             "slope": len(signals),
             "effect": self.exposure.shape[1],
             "weekday": self.weekdays * len(signals),
+            "shift": len(signals),
             "immunity": len(design.immune_parameters),
             "site": len(design.sites),
             "own": steps * regions,
@@ -77,7 +79,8 @@ class Field:
         common = self.part["common"][np.clip(np.arange(steps) - 1, 0, sizes["common"] - 1)]
         self.path = _for_all(common, regions) + self.part["own"]
         self.path += sparse.csr_array(self.exposure) @ self.part["effect"]
-        self._cells, self._sums, self._direct = self._reports()
+        self._cells, self._direct = self._reports()
+        self._spans = sparse.block_diag([_spans(design, one) for one in design.signals], "csr")
         self.survey_terms = (
             immunity.survey_terms(design, design.surveys) if design.immunity else None
         )
@@ -133,9 +136,12 @@ class Field:
     def _near(self, mode: np.ndarray, scales: Scales, rough: bool) -> Linearised:
         """While `rough`, reports are weighted as observed, which is safe from far away."""
         design = self.design
-        parts = self._sums * np.exp(np.minimum(self._cells @ mode, 30))
-        mean = parts.sum(axis=1) * (direct := np.exp(self._direct @ mode)) + 1e-12
-        jacobian = sparse.diags_array(direct / mean) @ parts @ self._cells + self._direct
+        (sums, shifted), cells = self._delays(mode), np.exp(np.minimum(self._cells @ mode, 30))
+        parts, direct = sums * cells, np.exp(self._direct @ mode)
+        mean = parts.sum(axis=1) * direct + 1e-12
+        owner = np.repeat(range(len(design.signals)), [len(one.reports) for one in design.signals])
+        slopes = parts @ self._cells + self.part["shift"][owner] * (shifted @ cells)[:, None]
+        jacobian = sparse.diags_array(direct / mean) @ slopes + self._direct
         residual, information, first = [], np.zeros((len(mean), 2 + len(design.signals))), 0
         for at, signal in enumerate(design.signals, start=2):
             rows = slice(first, first := first + len(signal.reports))
@@ -174,6 +180,19 @@ class Field:
             residual.append(-centre - covariate - row @ mode)
             information = np.vstack([information, np.eye(1, information.shape[1]) / sd**2])
         return Linearised(mode, sparse.csr_array(jacobian), np.concatenate(residual), information)
+
+    def _delays(self, mode: np.ndarray) -> tuple[sparse.csr_array, sparse.csr_array]:
+        """The map from cells to reports, and its slope in each signal's shift of delay."""
+        steps, regions = len(self.design.dates), len(self.design.regions)
+        maps, slopes = [], []
+        for signal, shift in zip(self.design.signals, self.part["shift"] @ mode, strict=True):
+            kernel = tilted(signal.kernel[: steps - 1], np.array([signal.tilt * shift]))[0]
+            slope = signal.tilt * kernel * (np.arange(len(kernel)) - mean_lag(kernel))
+            maps.append(_for_each(_convolution(kernel, steps, 1), regions))
+            slopes.append(_for_each(_convolution(slope, steps, 0), regions))
+        return self._spans @ sparse.block_diag(maps, "csr"), self._spans @ sparse.block_diag(
+            slopes, "csr"
+        )
 
     def _surveys(
         self, mode: np.ndarray, sd: np.ndarray, rough: bool
@@ -215,11 +234,11 @@ class Field:
         return jacobian + site * slopes[:, -1:], error, information
 
     def _reports(self) -> tuple[sparse.csr_array, ...]:
-        """The maps from variables to log cells, from cells to reports, and from variables
+        """The maps from variables to log cells, and from variables
         straight to log reports. Signals are end to end."""
         design, part = self.design, self.part
-        steps, regions = len(design.dates), len(design.regions)
-        cells, sums, direct = [], [], []
+        regions = len(design.regions)
+        cells, direct = [], []
         knots = sparse.csr_array(design.knot_weight)
         centred = sparse.csr_array(
             np.kron(np.eye(part["weekday"].shape[0] // 7), np.eye(7) - 1 / 7)
@@ -230,13 +249,8 @@ class Field:
             ratio += _for_each(knots, regions) @ part[f"regional {at}"]
             ratio += sparse.csr_array(signal.covariate.reshape(-1, 1)) @ part["slope"][at : at + 1]
             cells.append(self.path + ratio)
-            sums.append(_spans(design, signal) @ _for_each(_convolution(signal, steps), regions))
             direct.append(weekdays[weekday_places(signal, at)])
-        return (
-            sparse.vstack(cells, "csr"),
-            sparse.block_diag(sums, "csr"),
-            sparse.vstack(direct, "csr"),
-        )
+        return sparse.vstack(cells, "csr"), sparse.vstack(direct, "csr")
 
     def _prior_terms(self) -> list[Term]:
         """In the order of `prior_weights`."""
@@ -257,6 +271,7 @@ class Field:
         known += _normal(common[:1], *beliefs.of("first_growth") * design.weeks)
         known += _normal(part["effect"], *beliefs.effects(design))
         known += _normal(part["slope"], *beliefs.by_signal(design, "slope"))
+        known += _normal(part["shift"])
         known += _normal(part["immunity"], *beliefs.immunity(design))
         known += _normal(part["weekday"], *beliefs.of("weekday"))
         signals, trends = range(len(design.signals)), beliefs.trends(design)
@@ -331,12 +346,11 @@ def _for_each(block: sparse.csr_array, regions: int) -> sparse.csr_array:
     return sparse.kron(sparse.eye_array(regions), block, "csr")
 
 
-def _convolution(signal: Observed, steps: int) -> sparse.csr_array:
-    kernel = signal.kernel[: steps - 1]
+def _convolution(kernel: np.ndarray, steps: int, earlier: float) -> sparse.csr_array:
     later = sparse.diags_array(
         list(kernel), offsets=-np.arange(len(kernel)), shape=(steps - 1,) * 2
     )
-    return sparse.block_diag([sparse.eye_array(1), later], "csr")
+    return sparse.block_diag([earlier * sparse.eye_array(1), later], "csr")
 
 
 def _spans(design: Design, signal: Observed) -> sparse.csr_array:

@@ -8,8 +8,8 @@ from scipy import linalg, sparse
 
 from bayescovid.models.epidemic.approximation import Field, Linearised, Scales, blend
 
-_CHEAP = 300_000  # numbers in all regions' directions, up to which one window is best
-_ONE_WINDOW, _WINDOW = 64, 36  # variables of a region by weeks; by days, seven times as many
+_CHEAP = 600_000  # numbers in all regions' directions, up to which one window is best
+_ONE_WINDOW, _WINDOW = 80, 56  # variables of a region by weeks; by days, seven times as many
 _FELT = 0.03  # standard deviations, by which a common variable must move a window to be near it
 
 

@@ -149,6 +149,7 @@ class Design:
             **{name: bool(assay) for name, assay in zip(missed, self.assays, strict=True)},
             "protection_half_life": self.immunity is not None,
             "immune_escape": self.immunity is not None and bool(self.immunity.escapes.any()),
+            "swab_yield": bool(np.any(self.surveys.get("swab", False))),
         }
 
     @cached_property

@@ -12,12 +12,14 @@ from bayescovid.models.epidemic.delay import Delay
 @dataclass(frozen=True)
 class Disease:
     """`delays` and `ratios` are by kind of signal. `positive` is how long a swab stays so,
-    `protection` is in weeks, and `variants` are as `Epidemic` takes them."""
+    `protection` is in weeks, and `variants` are as `Epidemic` takes them. Before data that
+    begin by the date of the `first_wave`, there can have been few infections."""
 
     generation: Delay | None = None
     seroconversion: Delay = Delay(18, 7)  # noqa: RUF009 (a Delay is frozen)
     stay: Delay | None = None
     positive: Delay | None = None
+    first_wave: str | None = None
     protection: float = 150.0
     variants: Mapping[str, float] = field(default_factory=dict)
     delays: Mapping[str, Delay] = field(default_factory=dict)
@@ -29,14 +31,15 @@ DISEASES = {
         generation=Delay(4, 2.5, mean_sd=0.6),
         stay=Delay(8, 7),
         positive=Delay(13, 8),
+        first_wave="2020-03-31",
         variants={"2021-12-15": 0.45, "2022-06-15": 0.25},
         delays={
-            "cases": Delay(10, 4.5),
-            "admissions": Delay(10, 5),
-            "occupancy": Delay(10, 5),
-            "deaths": Delay(25, 11),
-            "ed_share": Delay(7, 4),
-            "wastewater": Delay(7, 3.5),
+            "cases": Delay(10, 4.5, mean_sd=1.3),
+            "admissions": Delay(10, 5, mean_sd=1.5),
+            "occupancy": Delay(10, 5, mean_sd=2.2),
+            "deaths": Delay(25, 11, mean_sd=3.3),
+            "ed_share": Delay(7, 4, mean_sd=1.2),
+            "wastewater": Delay(7, 3.5, mean_sd=1.1),
         },
         ratios={"cases": 0.15, "admissions": 0.01, "occupancy": 0.01, "deaths": 0.004},
     ),
@@ -46,12 +49,12 @@ DISEASES = {
         positive=Delay(6, 3),
         stay=Delay(5, 4),
         delays={
-            "cases": Delay(4, 2),
-            "admissions": Delay(5, 3),
-            "occupancy": Delay(5, 3),
-            "deaths": Delay(13, 8),
-            "ed_share": Delay(4, 2),
-            "wastewater": Delay(4, 2.5),
+            "cases": Delay(4, 2, mean_sd=0.6),
+            "admissions": Delay(5, 3, mean_sd=0.9),
+            "occupancy": Delay(5, 3, mean_sd=1.4),
+            "deaths": Delay(13, 8, mean_sd=2.4),
+            "ed_share": Delay(4, 2, mean_sd=0.6),
+            "wastewater": Delay(4, 2.5, mean_sd=0.8),
         },
         ratios={"cases": 0.02, "admissions": 0.006, "occupancy": 0.006, "deaths": 0.0004},
     ),
@@ -61,12 +64,12 @@ DISEASES = {
         protection=50.0,
         stay=Delay(5, 4),
         delays={
-            "cases": Delay(8, 3),
-            "admissions": Delay(8.5, 3),
-            "occupancy": Delay(8.5, 3),
-            "deaths": Delay(17, 8),
-            "ed_share": Delay(7.5, 2.5),
-            "wastewater": Delay(8, 3.5),
+            "cases": Delay(8, 3, mean_sd=0.9),
+            "admissions": Delay(8.5, 3, mean_sd=0.9),
+            "occupancy": Delay(8.5, 3, mean_sd=1.4),
+            "deaths": Delay(17, 8, mean_sd=2.4),
+            "ed_share": Delay(7.5, 2.5, mean_sd=0.8),
+            "wastewater": Delay(8, 3.5, mean_sd=1.1),
         },
         ratios={"cases": 0.01, "admissions": 0.004, "occupancy": 0.004, "deaths": 0.0002},
     ),

@@ -196,8 +196,9 @@ class EpidemicFit(PathFit):
         return super()._shares(draws, push)
 
     def _survey_draws(self, planned: pd.DataFrame, rng: np.random.Generator) -> Draws:
-        """An assay that was not fitted is drawn from its priors."""
+        """A test that was not fitted is drawn from its priors."""
         names = [name for assay in assays_in(planned) for name in assay_parameters(assay)]
+        names.append("swab_yield")
         size = len(self._incidence)
         return {name: self.model._beliefs.immune(name)._draw(rng, size) for name in names} | dict(
             self._draws

@@ -126,7 +126,11 @@ def true_shares(
     table, added = terms or survey_terms(design, surveys)
     parts, shares = first_and_repeat(design, draws, new), np.tile(added, (len(new), 1))
     for (swab, assay), rows in table.fillna("").groupby(["swab", "assay"]):
-        cells = new if swab else seropositive(design, draws, assay, *parts)
+        cells = (
+            new * draws["swab_yield"][:, None, None]
+            if swab
+            else seropositive(design, draws, assay, *parts)
+        )
         weighted = cells[:, rows["place"], rows["step"]] * rows["weight"].to_numpy()
         survey, starts = np.unique(rows["survey"], return_index=True)
         shares[:, survey] += np.add.reduceat(weighted, starts, axis=1)

@@ -21,7 +21,13 @@ from bayescovid.models.epidemic.diseases import DISEASES, Disease
 from bayescovid.models.epidemic.fit import EpidemicFit
 from bayescovid.models.epidemic.layout import lay_out
 from bayescovid.models.epidemic.path_model import PathModel
-from bayescovid.models.epidemic.priors import DEFAULTS, LONE_PERSISTENCE, Beliefs, signal_priors
+from bayescovid.models.epidemic.priors import (
+    DEFAULTS,
+    FIRST_WAVE_EARLIER,
+    LONE_PERSISTENCE,
+    Beliefs,
+    signal_priors,
+)
 from bayescovid.models.epidemic.reproduction import Renewal
 from bayescovid.models.epidemic.signals import KINDS, Signal
 from bayescovid.options import real_number, whole_number
@@ -193,15 +199,21 @@ class Epidemic(PathModel[EpidemicFit]):
         positivity = self.positivity or model._disease.positive
         if positivity is None and data.prevalence is not None:
             raise InputError(f"Swab surveys of {quote(model.disease)} need positivity: a Delay.")
-        lone = {"persistence": LONE_PERSISTENCE} if len(data.regions) == 1 else {}
+        # Signals show only how their delays differ, so one of them dates the infections.
+        anchor = next((one for one in signals if one.kind == "admissions"), signals[0])
+        suited = {"persistence": LONE_PERSISTENCE} if len(data.regions) == 1 else {}
+        if (wave := model._disease.first_wave) and data.table["date"].min() <= pd.Timestamp(wave):
+            suited["earlier"] = FIRST_WAVE_EARLIER
         return replace(
             model,
-            signals=[_resolved(signal, model._disease, model.disease) for signal in signals],
+            signals=[
+                _resolved(one, model._disease, model.disease, one is anchor) for one in signals
+            ],
             generation=self.generation or model._disease.generation,
             seroconversion=self.seroconversion or model._disease.seroconversion,
             positivity=positivity,
             variants=model._disease.variants if self.variants is None else self.variants,
-            priors=lone | dict(self.priors),
+            priors=suited | dict(self.priors),
         ), notes
 
     def _signals_in(self, data: Panel) -> Sequence[Signal]:
@@ -246,7 +258,7 @@ def _plain(signal: Signal | str) -> Signal:
     return Signal(**{part.name: getattr(signal, part.name) for part in fields(Signal)})
 
 
-def _resolved(signal: Signal, disease: Disease, name: str | None) -> Signal:
+def _resolved(signal: Signal, disease: Disease, name: str | None, anchor: bool) -> Signal:
     measure = signal.measure or KINDS[signal.kind]
     delay = signal.delay or disease.delays.get(signal.kind)
     stay = (signal.stay or disease.stay) if measure == "stock" else None
@@ -255,4 +267,6 @@ def _resolved(signal: Signal, disease: Disease, name: str | None) -> Signal:
             f"No {'delay' if delay is None else 'stay'} of {quote(signal._name)} is known for "
             f"{quote(name)}. Give its mean and deviation in days."
         )
+    if anchor and signal.delay is None:
+        delay = replace(delay, mean_sd=0.0)
     return replace(signal, measure=measure, delay=delay, stay=stay)

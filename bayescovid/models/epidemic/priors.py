@@ -14,10 +14,10 @@ CEILING_SHARPNESS = 20.0  # a bounded ratio's prior is divided by 1 + the sum of
 
 # The half-life in weeks of being found positive, and the odds of never being found.
 ASSAYS = {
-    "abbott": (LogNormal(30, 0.5), LogNormal(0.1, 0.5)),
-    "roche": (LogNormal(300, 0.7), LogNormal(0.07, 0.5)),
-    "ortho": (LogNormal(150, 0.7), LogNormal(0.08, 0.5)),
-    "euroimmun": (LogNormal(40, 0.5), LogNormal(0.2, 0.5)),
+    "abbott": (LogNormal(30, 0.5), LogNormal(0.1, 0.3)),
+    "roche": (LogNormal(400, 0.3), LogNormal(0.07, 0.3)),
+    "ortho": (LogNormal(150, 0.7), LogNormal(0.08, 0.3)),
+    "euroimmun": (LogNormal(40, 0.5), LogNormal(0.2, 0.3)),
 }
 SEVERE = ("admissions", "occupancy", "deaths")  # kinds whose ratios follow vaccination
 DEFAULTS: dict[str, Prior] = {
@@ -34,6 +34,7 @@ DEFAULTS: dict[str, Prior] = {
     "protection_half_life": LogNormal(150, 0.4),
     "immune_escape": LogNormal(1, 0.4),
     "antibody_half_life": LogNormal(50, 0.7),
+    "swab_yield": LogNormal(1, 0.25),
     "assay_missed": LogNormal(0.1, 0.8),
     **{f"{name}_half_life": half_life for name, (half_life, _) in ASSAYS.items()},
     **{f"{name}_missed": missed for name, (_, missed) in ASSAYS.items()},
@@ -43,6 +44,7 @@ DEFAULTS: dict[str, Prior] = {
 }
 # A lone region's own growth is all of its growth, so it lasts as common growth does.
 LONE_PERSISTENCE = Normal(1.3, 0.5)
+FIRST_WAVE_EARLIER = Normal(-0.5, 0.5)
 # Where no source gives a count's ratio; and a measurement's, for the unit that its design sets.
 _RATIOS = {"count": 0.05, "stock": 0.05, "share": 1.0, "concentration": 1.0}
 

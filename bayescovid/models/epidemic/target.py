@@ -26,8 +26,8 @@ SCALES = (
 SIGNAL_SCALES = ("region_sd", "drift_sd", "regional_drift_sd", "noise")
 _WEEKDAYS = ["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"]
 _FEW_REPORTS = 600
-_MOST_ROUNDS = 5
-_SETTLED = 0.2  # the largest last change in a log scale
+_MOST_ROUNDS = 8
+_SETTLED = 0.1  # the largest last change in a log scale
 _SAMPLED = ("chain", "draw")
 
 
@@ -39,11 +39,10 @@ def build_target(design: Design, beliefs: Beliefs) -> Target:
         [
             *(beliefs.of(name)[0] for name in SCALES),
             *(beliefs.by_signal(design, name)[0] for name in SIGNAL_SCALES),
-            np.zeros(data["S"]),
             beliefs.of("persistence")[0],
         ]
     )
-    found, root = None, np.eye(len(centre))
+    found, root, moved = None, np.eye(len(centre)), 0 * centre
     for _ in range(_MOST_ROUNDS):
         scales = _named(centre, data["S"])
         found = field.linearised(scales, None if found is None else found.mode)
@@ -54,7 +53,9 @@ def build_target(design: Design, beliefs: Beliefs) -> Target:
         start = {"scale_noise": 0 * centre, "field_noise": np.zeros(len(found.mode))}
         target = Target("epidemic", data, start)
         best, spread = leading_mode(target, len(centre))
-        centre, root, moved = centre + root @ best, root @ spread, root @ best
+        # The coordinates penalise a scale for leaving their centre, so each move falls short.
+        moved, before = root @ best, moved
+        centre, root = centre + moved * np.where(moved * before > 0, 2, 1), root @ spread
         if np.abs(moved).max() < _SETTLED:
             break
     target = replace(target, data=data | {"scale_centre": centre, "scale_root": root})
@@ -69,7 +70,7 @@ def build_target(design: Design, beliefs: Beliefs) -> Target:
 
 
 def _named(free: np.ndarray, signals: int) -> Scales:
-    by_signal = np.exp(free[len(SCALES) : -signals - 1]).reshape(-1, signals)
+    by_signal = np.exp(free[len(SCALES) : -1]).reshape(-1, signals)
     return {
         **dict(zip(SCALES, np.exp(free), strict=False)),
         **dict(zip(SIGNAL_SCALES, by_signal, strict=True)),

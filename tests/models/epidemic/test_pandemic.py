@@ -102,6 +102,7 @@ def steady(design, level):
         "log_incidence": path,
         "protection_half_life": np.array([150.0]),
         "immune_escape": np.ones(1),
+        "swab_yield": np.ones(1),
     }
 
 

@@ -1,0 +1,87 @@
+"""The epidemic model on surveys that it never saw, through the whole pandemic.
+
+python -m benchmarks.pandemic [england] [folds] [later] [compare] [--run FOLDER]
+
+The US fits are short, since only medians and 90% intervals of surveys are scored. `compare` sets
+a run of us-states-2020-2022 beside the published estimates and the blood donors.
+"""
+
+import argparse
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import bayescovid as bc
+from bayescovid.analysis.infections.surveys import score
+from benchmarks import _pandemic
+
+SHORT = {"chains": 1, "draws": 150, "seed": 1}
+DATES = ("2020-10-31", "2021-03-27", "2021-07-31", "2021-12-04", "2022-01-15")
+
+
+def held_out(fitted: pd.DataFrame, scored: pd.DataFrame, same_series: bool) -> pd.DataFrame:
+    panel = bc.load_dataset(_pandemic.US)
+    kept = fitted[panel.serology.columns].reset_index(drop=True)
+    fit = bc.Epidemic().fit(replace(panel, serology=kept), **SHORT)
+    planned = scored[panel.serology.columns]
+    found = fit.predict(planned.assign(series=planned["region"]) if same_series else planned)
+    print(
+        f"Median bulk ESS {fit.parameters()['ess_bulk'].median():.0f}:", summary(found), flush=True
+    )
+    return found
+
+
+def summary(found: pd.DataFrame) -> dict[str, float]:
+    scores = score(found, found["observed"].to_numpy())
+    scores["bias"] = float(100 * (found["median"] - found["observed"]).mean())
+    return {name: round(value, 3) for name, value in scores.items()}
+
+
+def england(run: Path | None) -> None:
+    fit = bc.load(run) if run else bc.Epidemic().fit(bc.load_dataset(_pandemic.ENGLAND), seed=1)
+    print(fit.diagnostics, "England:", summary(fit.predict(prevalence=_pandemic.ons_surveys())))
+
+
+def compare(fit: Any) -> pd.DataFrame:
+    """Percent ever infected, over the states that have each figure, weighted by population."""
+    people = fit.data.table.groupby("region")["population"].first()
+    ours = fit.infections().assign(ours=lambda one: one["median"] / one["region"].map(people))
+    others = {"published": _pandemic.published_estimates(), "donors": _pandemic.blood_donors()}
+    rows = []
+    for name, table in others.items():
+        both = (
+            table.groupby(["region", "date"], as_index=False)["share"]
+            .mean()
+            .merge(ours[["region", "date", "ours"]])
+        )
+        for date in map(pd.Timestamp, DATES):
+            near = both[
+                (both["date"] - date).abs() <= pd.Timedelta(days=0 if name == "published" else 15)
+            ]
+            if len(near := near.groupby("region")[["share", "ours"]].mean()):
+                means = 100 * np.average(near, axis=0, weights=people[near.index])
+                rows.append((name, date, len(near), *means, near.corr().iloc[0, 1]))
+    return pd.DataFrame(rows, columns=["beside", "date", "states", "theirs", "ours", "correlation"])
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("studies", nargs="*", default=["england", "folds", "later"])
+    parser.add_argument("--run", type=Path)
+    given = parser.parse_args()
+    if "england" in given.studies:
+        england(given.run)
+    if "later" in given.studies:
+        print("Later rounds:", summary(held_out(*_pandemic.later_split(), same_series=True)))
+    if "folds" in given.studies:
+        found = [held_out(*split, same_series=False) for split in _pandemic.fold_splits()]
+        print("Folds:", summary(pd.concat(found)))
+    if "compare" in given.studies:
+        print(compare(bc.load(given.run)).round(2).to_string(index=False))
+
+
+if __name__ == "__main__":
+    main()
