@@ -91,9 +91,7 @@ def concave(source: PanelFlags, county: CountyFlags, run: RunFlags, reading: Rea
     for note in panel.notes:
         if not is_falling_note(note):
             say(f"Note: {note}")
-    fit = model.fit(
-        panel, seed=run.seed, engine=run.engine, chains=run.chains, draws=run.draws, progress=True
-    )
+    fit = model.fit(panel, **run.keywords(), progress=True)
     if source.until:
         try:
             fit = fit._with_out_of_sample(load(None) if source.panel else loaded)

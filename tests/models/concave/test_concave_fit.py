@@ -222,6 +222,7 @@ def test_the_command_fits_one_state_of_a_plain_file(cli, tmp_path):
     status, _, said = cli(*command, "--region", "Stat 2")
     assert status == 2
     assert "Did you mean 'State 2'" in said
+    assert "--warmup must be" in cli(*command, "--warmup", 1)[2]
     conflict = table.iloc[[30]].assign(cases=1e4)  # in State 1, which is not asked for
     pd.concat([table, conflict]).to_csv(tmp_path / "panel.csv", index=False)
     assert cli(*command, "--region", "State 1")[0] == 2
