@@ -1,4 +1,4 @@
-"""Two regions, a holiday, a closed weekday and a date with no rows, with downward revisions."""
+"""Two regions, a holiday and a closed weekday, with downward revisions."""
 
 from dataclasses import replace
 
@@ -24,7 +24,7 @@ def problem(rng: np.random.Generator, step: int = 1) -> tuple[Target, dict[str, 
     reporting[1, 3] = False
     known = np.add.outer(np.arange(DATES), np.arange(DELAYS)) < DATES
     unobserved = np.zeros((2, DATES), bool)
-    unobserved[0, 5] = True
+    unobserved[0, 5] = step == 7
     counts = np.stack([6 * known] * 2)
     triangle = Triangle(["a", "b"], calendar[:DATES], step, counts, reporting, unobserved)
     design = build_design(triangle, revised=True)

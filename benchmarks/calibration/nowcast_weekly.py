@@ -1,4 +1,4 @@
-"""The nowcast by week, which has no weekday effects, and bases and priors of its own."""
+"""The nowcast by week, with its own bases and priors, and with a date that has no rows."""
 
 from functools import partial
 

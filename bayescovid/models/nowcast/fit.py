@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from bayescovid.fits.fit import Fit
-from bayescovid.fits.intervals import interval_table, interval_text
+from bayescovid.fits.intervals import LEVELS, interval_table, interval_text
 from bayescovid.fits.model import Draws
 from bayescovid.fits.observations import Series
 from bayescovid.fits.result import Section, stored
@@ -157,7 +157,7 @@ class NowcastFit(Fit):
         """`level` is about a centre. A delay at which nothing ever comes is no fault."""
         table = self.parameters()
         name = table["parameter"].str.partition("[")[0]
-        table.loc[name == "level", "median"] -= self._design.level_centre
+        table.loc[name == "level", ["mean", *LEVELS]] -= self._design.level_centre[:, None]
         return table[name != "delay_step"]
 
     def _sections(self) -> list[Section]:

@@ -95,10 +95,13 @@ def build_triangle(
         .reindex(index=reports[reports <= max(watched, reports[0])], columns=regions)
         .fillna(0)
     )
-    reporting = report_calendars(activity, periods.since(start, longest), notes)
+    calendar = periods.since(start, longest)
+    # Whether a silence is surprising depends on the cases that were due, not on their weight.
+    weight = _case_weight(table, counts, report_calendars(activity, calendar, []))
+    reporting = report_calendars(activity / weight, calendar, notes)
     has_rows = np.zeros(counts.shape[:2], bool)
     has_rows[region, date] = True
-    unobserved = _missing_rows(counts, has_rows, reporting, dates)
+    unobserved = _missing_rows(counts / weight, has_rows, reporting, dates)
     if unobserved.any():
         where = listing(np.array(regions)[unobserved.any(axis=1)], 5)
         warnings.append(
@@ -111,7 +114,6 @@ def build_triangle(
         notes.append(
             f"Read {counted(empty, periods.unit)} with no rows as having no events so far."
         )
-    weight = _case_weight(table, counts, reporting)
     if weight > 1:
         notes.append(
             f"Counts change by 0 or by about {weight:,} and more, as when a sample is scaled up. "

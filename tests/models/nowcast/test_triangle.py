@@ -186,6 +186,12 @@ def test_scaled_counts_are_fitted_in_their_own_units_and_large_ones_are_not():
     assert prepared(large)[0].triangle.weight == prepared(DAILY)[0].triangle.weight == 1
 
 
+def test_a_quiet_week_in_a_thin_scaled_series_is_no_holiday():
+    thin = bc.Nowcast(step="week").simulate(seed=1, days=182, daily_count=0.3).data.table
+    assert (thin.groupby("report_date")["count"].sum() == 0).any()
+    assert prepared(thin.assign(count=83 * thin["count"]), as_of=None)[0].triangle.reporting.all()
+
+
 def test_only_weekly_falls_are_modelled_unasked():
     def modelled(step, falls, **options):
         table = bc.Nowcast(step=step).simulate(seed=1, days=98).data.table
