@@ -16,7 +16,7 @@ MODEL = bc.Epidemic(
     signals=[bc.Signal("admissions", delay=bc.Delay(probabilities=tuple(DELAY)))],
 )
 SCORED = slice(7, -10)
-EFFECT = -0.08  # on log Rt, for each standard deviation of the covariate
+EFFECT = -0.15  # on log Rt, for each standard deviation of the covariate
 
 
 def rt_scores(seed: int) -> dict[str, float]:

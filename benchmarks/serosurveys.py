@@ -1,6 +1,6 @@
-"""Score both infection models on the CDC's nationwide serosurveys, which no fit has seen.
+"""Score the infection models on the CDC's nationwide serosurveys, which no fit has seen.
 
-Usage: python -m benchmarks.serosurveys [--incidence RUN] [--latent RUN]
+Usage: python -m benchmarks.serosurveys [--epidemic RUN] [--incidence RUN] [--latent RUN]
 Without a run, the model is fitted here. The files come from BAYESCOVID_DATA.
 """
 
@@ -28,11 +28,13 @@ DRAWS = 4000
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--epidemic", type=Path)
     parser.add_argument("--incidence", type=Path)
     parser.add_argument("--latent", type=Path)
     runs, folder = parser.parse_args(), mirror()
     if folder is None:
         parser.error("set BAYESCOVID_DATA to a folder with the validation files")
+    epidemic = _fit(runs.epidemic, bc.Epidemic(disease="covid"), "us-states-weekly-2020")
     weekly = _fit(runs.incidence, bc.WeeklyIncidence(), "us-states-weekly-2020")
     journal = _fit(runs.latent, bc.LatentInfection(), "us-states-2020")
     surveys = read_cdc_serology(folder / NATIONWIDE)
@@ -41,6 +43,7 @@ def main() -> None:
     observed = (surveys["positive"] / surveys["sampled"]).to_numpy()
     rng = np.random.default_rng(1)
     predictions = {
+        "Epidemic": epidemic.predict(surveys),
         "Weekly incidence": weekly.predict(surveys),
         "Journal form": journal.predict(surveys),
         "Gu": _gu(folder / GU, surveys, rng),

@@ -18,7 +18,8 @@ def replicated(
 ) -> tuple[Target, dict[str, Any]]:
     """The target for new reports and surveys from the priors, and the truth behind them."""
     draws = prior_draws(design, beliefs, 1, rng)
-    *reports, surveys = (one.replicate(rng)[0] for one in series_of(design, draws))
+    found = [one.replicate(rng)[0] for one in series_of(design, draws)]
+    reports, surveys = found[: len(design.signals)], np.concatenate(found[len(design.signals) :])
     signals = tuple(
         replace(one, reports=one.reports.assign(observed=values))
         for one, values in zip(design.signals, reports, strict=True)

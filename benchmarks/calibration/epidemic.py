@@ -1,4 +1,4 @@
-"""Two regions and ten weeks, with all six kinds of signal, a covariate and serosurveys."""
+"""Two regions and ten weeks, with all six kinds of signal, a covariate, two assays and swabs."""
 
 from dataclasses import replace
 from functools import cache
@@ -13,7 +13,7 @@ from benchmarks.calibration._paths import replicated
 
 # The defaults, but for those that would often infect everyone or no one, or give a share above one.
 PRIORS = {
-    "start": "Normal(-6.5, 0.4)",
+    "start": "Normal(-5, 0.4)",
     "start_sd": "LogNormal(0.4, 0.3)",
     "earlier": "Normal(-0.5, 1)",
     "first_growth": "Normal(0, 0.08)",
@@ -30,11 +30,15 @@ PRIORS = {
 @cache
 def _setting() -> tuple[Any, Any]:
     signals = [bc.Signal(kind) for kind in KINDS]
-    signals[1] = bc.Signal("admissions", delay=bc.Delay(10, 5, mean_sd=1.5))
     model = bc.Epidemic(
-        disease="covid", signals=signals, covariates=["masks"], specificity=0.995, priors=PRIORS
+        disease="covid",
+        signals=signals,
+        covariates=["masks"],
+        specificity=0.995,
+        variants={"2024-11-09": 0.5},
+        priors=PRIORS,
     )
-    data = model.simulate(seed=1, regions=2, weeks=10).data
+    data = model.simulate(seed=1, regions=2, weeks=10, assays=["abbott", "roche"]).data
     model = model._settled(data)[0]
     design = model._lay_out(data)[0]
     # Limits that some of the measurements fall below.

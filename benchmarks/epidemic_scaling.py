@@ -1,0 +1,50 @@
+"""How the epidemic model's gradient and memory grow with regions and weeks."""
+
+import resource
+import time
+
+import numpy as np
+import pandas as pd
+
+import bayescovid as bc
+from bayescovid.models.epidemic.target import build_target
+from bayescovid.sampling.embedded import Density
+
+SIZES = ((50, 26), (500, 26), (50, 260))
+
+
+def panel(regions: int, weeks: int) -> pd.DataFrame:
+    rng, dates = np.random.default_rng(1), pd.date_range("2020-01-04", periods=weeks, freq="7D")
+    wave = np.sin(np.arange(weeks) / 6 + rng.normal(0, 0.4, (regions, 1)))
+    mean = 200 * np.exp(wave + rng.normal(0, 0.7, (regions, 1))).ravel()
+    table = pd.MultiIndex.from_product([range(regions), dates], names=["region", "date"]).to_frame(
+        False
+    )
+    counts = {
+        name: rng.negative_binomial(50, 50 / (50 + share * mean))
+        for name, share in (("new_cases", 10), ("admissions", 1))
+    }
+    return table.assign(population=5e6, **counts)
+
+
+def main() -> None:
+    densities = []
+    for size in SIZES:
+        data = bc.read_panel(panel(*size))
+        model = bc.Epidemic(disease="influenza")._settled(data)[0]
+        densities.append(Density(build_target(model._lay_out(data)[0], model._beliefs)))
+    times = np.zeros((7, len(SIZES)))
+    for turn, at in np.ndindex(
+        times.shape
+    ):  # interleaved, so that a noisy machine treats all alike
+        began = time.process_time()
+        for _ in range(20):
+            densities[at](np.zeros(densities[at].size))
+        times[turn, at] = (time.process_time() - began) * 50
+    table = pd.DataFrame(SIZES, columns=["regions", "weeks"]).assign(ms=np.median(times, axis=0))
+    print(table.assign(ratio=table["ms"] / table["ms"][0]).round(2).to_string(index=False))
+    print(f"Peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20:.1f} GB")
+
+
+if __name__ == "__main__":
+    main()
