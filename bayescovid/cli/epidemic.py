@@ -1,4 +1,4 @@
-"""`bayescovid fit epidemic`."""
+"""`bayescovid fit epidemic` and `backtest epidemic`."""
 
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -6,10 +6,12 @@ from typing import Annotated, Any
 
 from bayescovid.cli import fitting
 from bayescovid.cli.app import fit_app
+from bayescovid.cli.backtest import BacktestFlags, backtest_and_save, backtest_app
 from bayescovid.cli.infections import ColumnFlags, Prevalence, Serology
-from bayescovid.cli.options import RunFlags, flag, grouped
+from bayescovid.cli.options import HubFolder, RunFlags, flag, grouped
 from bayescovid.cli.panels import PanelFlags, load_panel
 from bayescovid.cli.reading import ReadingFlags, pairs
+from bayescovid.cli.seir import Weeks
 from bayescovid.errors import InputError
 from bayescovid.wording import quote, suggest
 
@@ -35,6 +37,20 @@ InfectionsPer = Annotated[
     list[str] | None,
     flag("--infections-per", "A 90% range, which sets the level of infections.", "SIGNAL=LOW,HIGH"),
 ]
+Completeness = Annotated[
+    list[str] | None,
+    flag(
+        "--completeness",
+        "The share reported so far, latest period first. By default, learnt from any versions.",
+        "SIGNAL=SHARE,SHARE,...",
+    ),
+]
+Window = Annotated[
+    int | None, flag("--window", "Fit only the last weeks. By default all, or a hub's 12.", "WEEKS")
+]
+Approximate = Annotated[
+    bool, flag("--approximate/--no-approximate", "A normal approximation, or else full sampling.")
+]
 ModelFile = Annotated[
     Path | None, flag("--model", "Options as in Python; other flags replace them.", "FILE.toml")
 ]
@@ -48,6 +64,8 @@ class EpidemicFlags(ColumnFlags):
     generation: Generation = None
     step: Step = None
     infections_per: InfectionsPer = None
+    completeness: Completeness = None
+    window: Window = None
     model: ModelFile = None
 
 
@@ -60,6 +78,7 @@ def epidemic(
     reading: ReadingFlags,
     serology: Serology = None,
     prevalence: Prevalence = None,
+    hub: HubFolder = None,
 ) -> None:
     """Whether infections are growing, and how many there are, from any signals."""
     if (own := run.out.expanduser() / "model.toml").exists() and not own.with_name(
@@ -67,9 +86,38 @@ def epidemic(
     ).exists():
         raise InputError(f"{own} is no run's, so it is not ours to replace. Choose another --out.")
     model, panel = model_and_panel(
-        options, fitting.priors_of(run), source, reading, serology=serology, prevalence=prevalence
+        options,
+        fitting.priors_of(run),
+        source,
+        reading,
+        hub,
+        serology=serology,
+        prevalence=prevalence,
     )
     fitting.fit_and_save(model, panel, run)
+
+
+@backtest_app.command("epidemic")
+@grouped
+def backtest(
+    span: BacktestFlags,
+    source: PanelFlags,
+    run: RunFlags,
+    options: EpidemicFlags,
+    reading: ReadingFlags,
+    hub: HubFolder = None,
+    weeks: Weeks = 4,
+    approximate: Approximate = True,
+) -> None:
+    """Score past forecasts of each signal, or replay a hub's rounds, beside a flat line."""
+    check_hub_weeks(weeks, hub)
+    model, panel = model_and_panel(options, fitting.priors_of(run), source, reading, hub)
+    backtest_and_save(model, panel, span, run, hub=hub, weeks=weeks, approximate=approximate)
+
+
+def check_hub_weeks(weeks: int, hub: Path | None) -> None:
+    if hub is not None and weeks != 4:
+        raise InputError("A hub's tasks.json sets the weeks ahead. Leave out --weeks.")
 
 
 def model_and_panel(
@@ -77,6 +125,7 @@ def model_and_panel(
     priors: dict[str, Any],
     source: PanelFlags,
     reading: ReadingFlags,
+    hub: Path | None = None,
     **companions: Any,
 ) -> tuple[Any, Any]:
     from bayescovid.models.epidemic import Delay, Epidemic, Signal
@@ -87,6 +136,7 @@ def model_and_panel(
         "disease": flags.disease and flags.disease.lower(),
         "step": flags.step and flags.step.lower(),
         "generation": flags.generation and Delay(*_two(flags.generation, "--generation", "4,2.5")),
+        "window": flags.window,
         "priors": options.get("priors", {}) | priors,
     }
     if flags.signal:
@@ -96,14 +146,18 @@ def model_and_panel(
         **options | {name: value for name, value in given.items() if value is not None}
     )
     columns = [one.column for one in model.signals or () if one.column]
-    panel = load_panel(source, reading, signals=columns, **companions)
-    if not (flags.delay or flags.infections_per):
+    if hub is None:
+        panel = load_panel(source, reading, signals=columns, **companions)
+    else:
+        panel = _hub_panel(hub, source, reading, companions)
+    if not (flags.delay or flags.infections_per or flags.completeness):
         return model, panel
 
     signals = {one._name: one for one in model._signals_in(panel)}
     for option, values, example in (
         ("delay", flags.delay, "admissions=10,5"),
         ("infections_per", flags.infections_per, "admissions=50,200"),
+        ("completeness", flags.completeness, "admissions=0.85,0.97"),
     ):
         word = f"--{option.replace('_', '-')}"
         for name, text in pairs(values, word, example).items():
@@ -111,10 +165,34 @@ def model_and_panel(
                 raise InputError(
                     f"{word} names {quote(name)}, which is no signal. {suggest(name, signals)}"
                 )
-            numbers = _two(text, word, example)
+            numbers: Any = (_several if option == "completeness" else _two)(text, word, example)
             value: Any = Delay(*numbers) if option == "delay" else numbers
             signals[name] = replace(signals[name], **{option: value})
     return replace(model, signals=list(signals.values())), panel
+
+
+def _hub_panel(
+    hub: Path, source: PanelFlags, reading: ReadingFlags, companions: dict[str, Any]
+) -> Any:
+    from bayescovid.data import read_hub
+
+    if source.dataset or source.panel:
+        raise InputError("Give one of --dataset NAME, --panel FILE and --hub FOLDER.")
+    others = replace(source, region=None, until=None, as_of=None)
+    for given in (others, reading):
+        usual = vars(type(given)())
+        companions = companions | {n: True for n, one in vars(given).items() if one != usual[n]}
+    if name := next((name for name, value in companions.items() if value), None):
+        raise InputError(f"--{name.replace('_', '-')} goes with --panel, not with --hub.")
+    panel = read_hub(hub, as_of=source.as_of, regions=source.region or ())
+    return panel.select(until=source.until) if source.until else panel
+
+
+def _several(text: str, word: str, example: str) -> tuple[float, ...]:
+    try:
+        return tuple(map(float, text.split(",")))
+    except ValueError:
+        raise InputError(f"{word} takes numbers, as in {example}, not {text!r}.") from None
 
 
 def _two(text: str, word: str, example: str) -> tuple[float, float]:

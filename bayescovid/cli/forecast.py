@@ -1,12 +1,19 @@
 """`bayescovid forecast`."""
 
 import warnings
+from typing import Annotated
 
 from bayescovid.cli import fitting
 from bayescovid.cli.app import app, say
-from bayescovid.cli.options import RunFolder, TableOut, TableOverwrite
+from bayescovid.cli.epidemic import check_hub_weeks
+from bayescovid.cli.options import HubFolder, RunFolder, TableOut, TableOverwrite, flag
 from bayescovid.cli.seir import Stack, Weeks
 from bayescovid.errors import InputError
+
+Round = Annotated[
+    str | None,
+    flag("--round", "The hub's reference date. By default, a week after the data.", "DATE", "Data"),
+]
 
 
 @app.command()
@@ -14,14 +21,24 @@ def forecast(
     folder: RunFolder,
     weeks: Weeks = 4,
     stack: Stack = False,
+    hub: HubFolder = None,
+    round: Round = None,
     out: TableOut = None,
     overwrite: TableOverwrite = False,
 ) -> None:
-    """The weeks after the end of a `fit epidemic` or `fit seir` run, in hubverse format."""
+    """The weeks after the end of a `fit epidemic` or `fit seir` run, in hubverse format.
+
+    With --hub, the file is a submission to that hub, checked against its tasks.json.
+    """
     from bayescovid.models.seir.forecast import check_weeks
     from bayescovid.runs import load
 
     check_weeks(weeks)
+    check_hub_weeks(weeks, hub)
+    if round is not None and hub is None:
+        raise InputError("--round names a round of a hub. Give --hub FOLDER too.")
+    if hub is not None and out is not None and out.suffix == ".parquet":
+        raise InputError("A submission is written as CSV. End --out in .csv.")
     fitting.check_table_out(out, overwrite, folder)
     fit = load(folder)
     if (model := fit.model._command) not in ("epidemic", "seir"):
@@ -30,6 +47,18 @@ def forecast(
         )
     if stack and model != "seir":
         raise InputError("--stack is for runs of `fit seir`.")
+    if hub is not None:
+        if model != "epidemic":
+            raise InputError("--hub is for runs of `fit epidemic`.")
+        table = fit.submission(hub, round)
+        for note in table.attrs["notes"]:
+            say(f"Note: {note}")
+        for text in fit.warnings:
+            say(f"Warning: {text}")
+        if out is None:  # so that the run's report shows it
+            fit = fit._with_frame("forecast", fit.forecast())
+        fitting.deliver_table(fit, "submission", table, folder, out)
+        return
     with warnings.catch_warnings(record=True, category=UserWarning, action="always") as caught:
         table = fit.forecast(weeks, stack=True) if stack else fit.forecast(weeks)
     for warning in caught or ():

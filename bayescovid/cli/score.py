@@ -38,7 +38,12 @@ def score(
     overwrite: Overwrite = False,
 ) -> None:
     """Score anyone's quantile forecasts against what was later reported."""
-    from bayescovid.analysis.forecasting.outcomes import TOTAL, panel_outcomes
+    from bayescovid.analysis.forecasting.outcomes import (
+        READINGS,
+        TOTAL,
+        panel_outcomes,
+        panel_reports,
+    )
     from bayescovid.analysis.forecasting.scoreboard import Scoreboard
     from bayescovid.data import read_panel
     from bayescovid.data.sources.hub import NATION, Hub
@@ -54,11 +59,18 @@ def score(
         source = Hub(hub)
         for table in (ours,) if rival is None else (ours, rival):
             table["location"] = source.codes(table["location"].to_numpy())
-        board, name = Scoreboard(ours, rival, source.outcomes, [NATION], notes), source.name
+        board = Scoreboard(
+            ours, rival, source.outcomes, lambda target, _: source.reports(target), [NATION], notes
+        )
+        name = source.name
     else:
         assert panel is not None
         data = read_panel(panel, signals=list(ours["target"].unique()), **reading.keywords())
-        board = Scoreboard(ours, rival, partial(panel_outcomes, data), [TOTAL], notes)
+
+        def reports(target: str, weeks: Any) -> Any:
+            return panel_reports(data, target, weeks, target not in READINGS)
+
+        board = Scoreboard(ours, rival, partial(panel_outcomes, data), reports, [TOTAL], notes)
         name = data.source
     for note in board.notes:
         say(f"Note: {note}")

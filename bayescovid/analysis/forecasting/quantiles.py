@@ -25,6 +25,7 @@ def quantile_table(
     reference: pd.Timestamp,
     dates: pd.DatetimeIndex | None = None,
     step: int = 7,
+    decimals: int = 2,
 ) -> pd.DataFrame:
     """`draws` are shaped (draw, date); a point prediction is a single draw.
 
@@ -44,6 +45,6 @@ def quantile_table(
             "location": location,
             "output_type": "quantile",
             "output_type_id": np.tile(HUB_LEVELS, len(dates)),
-            "value": quantiles.ravel().round(2),
+            "value": quantiles.ravel().round(decimals),
         }
     )

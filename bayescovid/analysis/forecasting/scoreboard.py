@@ -1,6 +1,6 @@
 """Anyone's forecasts scored against what came, summed up, and laid out as a report."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from functools import partial
 
 import numpy as np
@@ -15,6 +15,7 @@ from bayescovid.fits.result import Record, Result, Section
 from bayescovid.wording import counted, listing
 
 _MEANS = ["wis", "dispersion", "overprediction", "underprediction", "covered_50", "covered_90"]
+_MOST_MODELS = 4  # whose forecasts are drawn
 _BY = {"horizon": "horizon", "location": "location", "date": "reference_date"}
 _MEANING = (
     "The weighted interval score (wis) is in the target's units, and lower is better. It has "
@@ -25,7 +26,10 @@ _MEANING = (
 
 
 class Scoreboard(Result):
-    """`totals` are locations that sum the others, and so are left out of sums over locations."""
+    """`totals` are locations that sum the others, and so are left out of sums over locations.
+
+    `reports` gives a target's data in these weeks, as `figures.fans` takes them.
+    """
 
     _title = "Forecast scores"
 
@@ -34,6 +38,7 @@ class Scoreboard(Result):
         forecasts: pd.DataFrame,
         baseline: pd.DataFrame | None,
         observe: Callable[[pd.DataFrame], ArrayLike],
+        reports: Callable[[str, pd.DatetimeIndex], pd.DataFrame],
         totals: Collection[str] = (),
         notes: Sequence[str] = (),
     ) -> None:
@@ -62,6 +67,7 @@ class Scoreboard(Result):
         if len(self._parts) < len(scores):
             whole = listing(scores["location"][~parts].unique())
             notes.append(f"{whole} sums the rest, so it counts only in the table by location.")
+        self._forecasts, self._reports = forecasts, reports
         super().__init__(Record(None, notes=tuple(notes)))
 
     def summary(self, by: Sequence[str] = ()) -> pd.DataFrame:
@@ -104,7 +110,25 @@ class Scoreboard(Result):
                 title, draw = f"{target}, by {name}", partial(scores_by, rows, column)
                 table = rows if name == "horizon" else None
                 sections.append(Section(title, title, figure=draw, table=table))
+            sections += self._fans(target)
         return sections
+
+    def _fans(self, target: str) -> Iterator[Section]:
+        from bayescovid.analysis.forecasting.figures import fans
+
+        rows = self._forecasts[self._forecasts["target"] == target]
+        dates = rows["target_end_date"]
+        weeks = pd.date_range(dates.min() - pd.Timedelta(weeks=12), dates.max(), freq="7D")
+        for model, own in list(rows.groupby("model"))[:_MOST_MODELS]:
+            # Only dates whose fans do not overlap.
+            shown, last = [], pd.Timestamp.min
+            for day, span in own.groupby("reference_date")["target_end_date"]:
+                if span.min() >= last:
+                    shown.append(day)
+                    last = span.max()
+            own = own[own["reference_date"].isin(shown)]
+            title, draw = f"{target}: {model}", partial(fans, own, self._reports(target, weeks))
+            yield Section(title, title, "Forecasts of locations from large to small.", draw)
 
 
 def _scored(forecasts: pd.DataFrame, observe: Callable[[pd.DataFrame], ArrayLike]) -> pd.DataFrame:

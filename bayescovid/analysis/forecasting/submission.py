@@ -1,6 +1,6 @@
 """Draws of the coming weeks as the file that a hub accepts."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,10 +11,11 @@ from bayescovid.data.sources.hub import NATION, WEEK, Hub, signal_of
 from bayescovid.data.sources.hub_tasks import OUTPUT, Task
 from bayescovid.data.tables.region_names import match_regions
 from bayescovid.errors import InputError
-from bayescovid.wording import listing, option
+from bayescovid.wording import listing, option, quote
 
 _STALEST = 2  # weeks from the last data to the reference date; a hub expects one
 _USUAL_SAMPLES = 100
+_KINDS = ("quantile", "sample", "mean", "median")
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,14 +69,14 @@ def places(hub: Hub, paths: Paths) -> dict[str, np.ndarray]:
 
 
 def submission_table(
-    hub: Hub, reference: pd.Timestamp, signals: Mapping[str, Paths], samples: bool = True
+    hub: Hub, reference: pd.Timestamp, signals: Mapping[str, Paths], kinds: Collection[str] = _KINDS
 ) -> pd.DataFrame:
-    """Every weekly target of the round that is among `signals`, by kind."""
+    """Each weekly target of the round that is among `signals`, in these `kinds` of output."""
     tasks, tables = hub.tasks.of_round(reference), []
     for number, task in enumerate(tasks):
         for target in task.allowed.get("target", ()):
             if (paths := signals.get(signal_of(target) or "")) is not None:
-                tables += _target_tables(hub, reference, task, target, paths, samples, number)
+                tables += _target_tables(hub, reference, task, target, paths, kinds, number)
     if not tables:
         targets = [target for task in tasks for target in task.allowed.get("target", ())]
         raise InputError(
@@ -85,9 +86,23 @@ def submission_table(
     return pd.concat(tables, ignore_index=True).reindex(columns=[*ids, *OUTPUT])
 
 
-def validated(hub: Hub, reference: pd.Timestamp, table: pd.DataFrame) -> pd.DataFrame:
+def checked_submission(
+    hub: Hub, reference: pd.Timestamp, signals: Mapping[str, Paths]
+) -> pd.DataFrame:
+    """A table that the hub accepts, with notes in its `attrs` on what that lacks."""
+    table = submission_table(hub, reference, signals)
     if problems := hub.tasks.problems(table, reference):
         raise InputError(f"{hub.name} would refuse this submission. {' '.join(problems)}")
+    notes, given = [], table.groupby("target")["location"].unique()
+    if (last := next(iter(signals.values())).dates[0]) < reference - WEEK:
+        notes.append(f"The data end on {last:%Y-%m-%d}, a week short of what this round expects.")
+    for task in hub.tasks.of_round(reference):
+        for target in task.allowed.get("target", ()):
+            if target not in given:
+                notes.append(f"The optional target {quote(target)} is not forecast.")
+            elif lacking := [c for c in task.allowed.get("location", ()) if c not in given[target]]:
+                notes.append(f"{quote(target)} was not fitted for {listing(lacking)}: left out.")
+    table.attrs["notes"] = tuple(notes)
     return table
 
 
@@ -101,7 +116,7 @@ def _target_tables(
     task: Task,
     target: str,
     paths: Paths,
-    samples: bool,
+    kinds: Collection[str],
     number: int,
 ) -> Iterator[pd.DataFrame]:
     horizons = np.array(_horizons(task), int)
@@ -116,7 +131,7 @@ def _target_tables(
     weeks = paths.dates.get_indexer(dates[kept])
     draws = np.stack([by_code[code][:, weeks] for code in codes], axis=1)
     for kind, rules in task.outputs.items():
-        if kind in ("quantile", "mean", "median") or (kind == "sample" and samples):
+        if kind in kinds:
             ids, values = _output(kind, task, draws, paths.counted, number)
             limits = rules["value"]
             values = values.clip(limits.get("minimum", -np.inf), limits.get("maximum", np.inf))

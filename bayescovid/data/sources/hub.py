@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import replace
 from datetime import date
 from functools import cached_property
@@ -106,6 +107,12 @@ class Hub:
     def versioned(self) -> bool:
         return "as_of" in self._raw.names
 
+    def without_data(self) -> "Hub":
+        """Its tasks and locations alone, for a process that cannot see the folder, or must not."""
+        light = copy(self)
+        light.__dict__ = {"name": self.name, "tasks": self.tasks, "locations": self.locations}
+        return light
+
     def codes(self, locations: np.ndarray) -> np.ndarray:
         """With the leading zeros that a spreadsheet drops."""
         known = {code.lstrip("0"): code for code in self.locations.index}
@@ -158,6 +165,14 @@ class Hub:
             raise InputError(f"{self.name} has targets of {listing(sorted(found))}. Keep one.")
         return next(iter(found), None)
 
+    def require_disease(self, disease: str) -> None:
+        targets = [name for task in self.tasks.tasks for name in task.allowed.get("target", ())]
+        if (own := self.disease(targets)) not in (None, disease):
+            raise InputError(
+                f"{self.name} takes forecasts of {own}, and this model is of {disease}. Fit that "
+                f"hub's data, or give {option('disease', own)}."
+            )
+
     def cut_off(self, reference: pd.Timestamp) -> pd.Timestamp:
         """The last day whose data a round may use: when it was due, or, where the last week's
         counts came late, when they came. That is never as late as the next week's."""
@@ -171,6 +186,15 @@ class Hub:
         latest = self.series.drop_duplicates(_KEYS, keep="last").set_index(_KEYS)["observation"]
         wanted = pd.MultiIndex.from_frame(tasks[["target", "location", "target_end_date"]])
         return latest.reindex(wanted).to_numpy()
+
+    def reports(self, target: str) -> pd.DataFrame:
+        """location, date, and the value as `first` published (or NaN) and at the `latest`."""
+        rows = self.series[self.series["target"] == target].dropna()
+        found = rows.groupby(["location", "date"])["observation"].agg(first="first", latest="last")
+        # The oldest version is the first report only of its own last week.
+        oldest = rows["date"][rows["as_of"] == rows["as_of"].min()].max()
+        found = found.reset_index()
+        return found.assign(first=found["first"].where((found["date"] >= oldest) & self.versioned))
 
     @cached_property
     def _raw(self) -> RawTable:

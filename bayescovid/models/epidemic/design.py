@@ -95,6 +95,22 @@ class Immunity:
 
 
 @dataclass(frozen=True, eq=False)
+class Outlook:
+    """What earlier seasons say of a forecast. Without a year of any signal, it has no `peaks`.
+
+    `peaks`: each such signal's high level by region, or NaN.
+    `usual`: each region's mean level in the last year, over its peak.
+    `growth`: by the time of year, (region, week), in the data's last week and those after it.
+    `holidays`: what single weeks add to that, in all regions alike.
+    """
+
+    peaks: Mapping[str, np.ndarray]
+    usual: np.ndarray
+    growth: np.ndarray
+    holidays: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
 class Design:
     """`rows`: region, date and population, for every region and step of data.
 
@@ -107,6 +123,7 @@ class Design:
     `harmonics`: of the yearly pattern; none without more than a year of data.
     `generation`, `generation_tilt`: the generation interval by days, and the doubt about it.
     `immunity`: None if nobody is infected twice, and all surveys are of one assay.
+    `outlook`: None if forecasts just carry the path on under its priors.
     `drift_scale`: how far each ramp of a common drift may go, against the usual.
     `marginal`: whether effects are slopes, as in runs of format 1, and not contrasts.
     """
@@ -128,6 +145,7 @@ class Design:
     generation_tilt: float
     immunity: Immunity | None = None
     drift_scale: np.ndarray | None = None
+    outlook: Outlook | None = None
     marginal: bool = False
 
     @property

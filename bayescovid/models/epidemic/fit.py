@@ -1,15 +1,19 @@
 """The epidemic model's results."""
 
 from collections.abc import Callable
+from datetime import date
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayescovid.analysis.forecasting.quantiles import quantile_table
+from bayescovid.analysis.forecasting.outcomes import panel_reports
+from bayescovid.analysis.forecasting.submission import checked_submission, weeks_ahead
 from bayescovid.analysis.infections import surveys
 from bayescovid.analysis.infections.fit import InfectionFit, Measure
+from bayescovid.data.parsing.dates import parse_day
+from bayescovid.data.sources.hub import WEEK, Folder, Hub
 from bayescovid.data.tables.inputs import require_population
 from bayescovid.data.tables.totals import count_notes
 from bayescovid.errors import InputError
@@ -19,16 +23,15 @@ from bayescovid.fits.model import Draws
 from bayescovid.fits.result import Section, stored
 from bayescovid.models.epidemic import immunity, process, report
 from bayescovid.models.epidemic.design import Immunity, assay_parameters
-from bayescovid.models.epidemic.forecast import future_signals
+from bayescovid.models.epidemic.forecast import forecast_table, signal_paths
 from bayescovid.models.epidemic.model_file import model_text
+from bayescovid.models.epidemic.outlook import LONGEST_FORECAST
 from bayescovid.models.epidemic.path_fit import AGREEMENT, PathFit
 from bayescovid.models.epidemic.reproduction import BASES, Renewal, bases, current, joint_basis
 from bayescovid.models.epidemic.surveys import assay_notes, assays_in, labelled, spike_warnings
 from bayescovid.options import whole_number
 from bayescovid.wording import listing, option
 
-TOTAL = "All regions"
-LONGEST_FORECAST = 12
 _RATIOS = {
     "cases": "ascertainment",
     "admissions": "hospitalisation_ratio",
@@ -82,18 +85,22 @@ class EpidemicFit(PathFit):
         Counts are a week's sum, and the rest its mean. Counts and stocks also have "All regions".
         """
         weeks = whole_number(weeks, "weeks", 1, LONGEST_FORECAST)
-        design, tables = self._design, []
-        future = future_signals(design, self._draws, weeks, self._rng(3))
-        for signal in design.signals:
-            seen = np.unique(signal.reports["place"])
-            places = {design.regions[at]: future[signal.name][:, at] for at in seen}
-            if signal.counted and len(seen) == len(design.regions) > 1:
-                places[TOTAL] = future[signal.name].sum(axis=1)
-            tables += [
-                quantile_table(one, name, signal.name, design.dates[-1])
-                for name, one in places.items()
-            ]
-        return pd.concat(tables, ignore_index=True)
+        return forecast_table(signal_paths(self._design, self._draws, weeks, self._rng(3)))
+
+    def submission(self, hub: Folder, round: str | date | None = None) -> pd.DataFrame:
+        """The forecast as the hub in this folder accepts it, checked against its tasks.json.
+
+        `round` is a reference date: by default, a week after the data end. Anything that the
+        file lacks is in its `attrs["notes"]`.
+        """
+        source, last = Hub(hub), self._design.dates[-1]
+        reference = last + WEEK if round is None else parse_day(round, option("round"))
+        source.require_disease(self.model.disease)
+        weeks = min(weeks_ahead(source, reference, last), LONGEST_FORECAST)
+        paths = signal_paths(self._design, self._draws, max(weeks, 1), self._rng(3))
+        # A signal named for its kind is the one meant, if there are several of that kind.
+        signals = sorted(self.model.signals, key=lambda one: one._name == one.kind)
+        return checked_submission(source, reference, {s.kind: paths[s._name] for s in signals})
 
     def predict(
         self, serology: Any = None, *, prevalence: Any = None, **reading: Any
@@ -289,10 +296,25 @@ class EpidemicFit(PathFit):
             lines += report.reinfection_lines(self.reinfection_priors())
         return lines
 
+    def _forecast_sections(self) -> list[Section]:
+        if (forecast := self._record.frames.get("forecast")) is None:
+            return []
+        weeks = pd.date_range(end=self._design.dates[-1], periods=13, freq="7D")
+        return [
+            report.forecast_section(
+                one.name,
+                forecast,
+                panel_reports(self.data, one.name, weeks, one.measure == "count"),
+                one.measure == "share",
+            )
+            for one in self._design.signals
+        ]
+
     def _sections(self) -> list[Section]:
         totals = {name: self.estimates(name, total=True) for name in self._measures()}
         sections = [
             *report.growth_sections(self.rt()),
+            *self._forecast_sections(),
             *report.signal_sections(
                 self.signals(), self._record.frames.get("forecast"), self._design
             ),

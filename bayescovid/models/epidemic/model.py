@@ -1,25 +1,31 @@
 """The epidemic model's options."""
 
 from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass, field, fields, replace
-from typing import Any, Self
+from datetime import date
+from typing import Any, Self, Unpack
 
 import numpy as np
 import pandas as pd
 
+from bayescovid.analysis.forecasting.backtest import Backtest
 from bayescovid.analysis.mediation import simulator as shared
 from bayescovid.data.parsing.dates import parse_day
+from bayescovid.data.sources.hub import Folder, Hub
 from bayescovid.data.tables.inputs import Panel, require_population
 from bayescovid.errors import InputError
 from bayescovid.fits.model import Simulation
 from bayescovid.fits.priors import LogNormal, Normal, Prior
 from bayescovid.fits.result import Record
 from bayescovid.models.epidemic import simulator
+from bayescovid.models.epidemic.backtest import Method, backtest_panel
 from bayescovid.models.epidemic.delay import Delay
 from bayescovid.models.epidemic.design import Assay, Design, parameter
 from bayescovid.models.epidemic.diseases import DISEASES, Disease
 from bayescovid.models.epidemic.fit import EpidemicFit
 from bayescovid.models.epidemic.layout import lay_out
+from bayescovid.models.epidemic.outlook import LONGEST_FORECAST, outlook_of, recent
 from bayescovid.models.epidemic.path_model import PathModel
 from bayescovid.models.epidemic.priors import (
     DEFAULTS,
@@ -29,12 +35,15 @@ from bayescovid.models.epidemic.priors import (
     signal_priors,
 )
 from bayescovid.models.epidemic.reproduction import Renewal
+from bayescovid.models.epidemic.revisions import corrected
 from bayescovid.models.epidemic.signals import KINDS, Signal
 from bayescovid.options import real_number, whole_number
-from bayescovid.sampling.target import choose_seed
+from bayescovid.sampling.many import Parallelism, resumed_seed
+from bayescovid.sampling.target import Controls, Settings, choose_seed
 from bayescovid.wording import listing, option, quote
 
 STEPS = {"week": 7, "day": 1}
+_HUB_WINDOW = 12
 _OPEN_LEVEL = 3.0  # the deviation of a log ratio whose level is stated in another way
 _UNITS = {
     "share": 3.0,
@@ -52,6 +61,8 @@ class Epidemic(PathModel[EpidemicFit]):
         name needs `generation`, and a delay for each signal.
     signals: by default, every column that is named for a kind of signal.
     step: "week" or "day".
+    window: fit only so many last weeks; earlier ones still teach the forecast its seasons. By
+        default all, but 12 of a hub's.
     generation, seroconversion: days from infection to the next infection, and to antibodies.
     positivity: for how many days a swab stays positive.
     variants: the middle of each takeover, and the share of protection that it took away, as in
@@ -68,6 +79,7 @@ class Epidemic(PathModel[EpidemicFit]):
     disease: str | None = None
     signals: Sequence[Signal] | None = None
     step: str = "week"
+    window: int | None = None
     generation: Delay | None = None
     seroconversion: Delay | None = None
     positivity: Delay | None = None
@@ -97,6 +109,8 @@ class Epidemic(PathModel[EpidemicFit]):
             object.__setattr__(self, "variants", variants)
         if self.step not in STEPS:
             raise InputError(f"{option('step')} is 'week' or 'day', not {self.step!r}.")
+        if self.window is not None:
+            whole_number(self.window, "window", 6, 10_000)
         names = [signal._name for signal in self.signals or ()]
         if self.signals is not None and not 0 < len(names) == len(set(names)):
             raise InputError(f"{option('signals')} must name one or more columns, each once.")
@@ -165,6 +179,41 @@ class Epidemic(PathModel[EpidemicFit]):
         known = {"rt": design.rows[["region", "date"]].assign(rt=rt)}
         return simulator.simulation(blank, design, draws, slopes | known, rng)
 
+    def backtest(
+        self,
+        data: Panel,
+        dates: Sequence[str | date],
+        *,
+        hub: Folder | None = None,
+        weeks: int = 4,
+        approximate: bool = True,
+        seed: int | None = None,
+        engine: str = "auto",
+        progress: bool | None = None,
+        executor: Executor | None = None,
+        workers: int | None = None,
+        checkpoint: Folder | None = None,
+        chains: int = 4,
+        draws: int | None = None,
+        **controls: Unpack[Controls],
+    ) -> Backtest:
+        """Refit on what was known at each of `dates`, forecast, and score against a flat baseline.
+
+        With a `hub`, the dates are its rounds, which set the targets and horizons; those that it
+        does not list are skipped. `approximate` takes a normal approximation in place of sampling.
+        The rest is as in `fit`.
+        """
+        parallelism = Parallelism.of(executor, workers, checkpoint)
+        source = None if hub is None else Hub(hub)
+        if source is not None:
+            source.require_disease(self._settled(data)[0].disease or "")
+        method = Method(
+            self, whole_number(weeks, "weeks", 1, LONGEST_FORECAST), approximate, source
+        )
+        seed = resumed_seed(seed, parallelism.checkpoint)
+        settings = self._settings(seed, engine, chains, draws, progress, **controls)
+        return backtest_panel(data, dates, method, settings, parallelism)
+
     @property
     def _disease(self) -> Disease:
         return DISEASES.get(self.disease or "covid", Disease())
@@ -196,6 +245,8 @@ class Epidemic(PathModel[EpidemicFit]):
             )
         if any(one is not None and len(one) for one in (data.serology, data.prevalence)):
             require_population(data, "A survey")
+            if self.window is not None:
+                raise InputError(f"Surveys need the whole path. Leave out {option('window')}.")
         positivity = self.positivity or model._disease.positive
         if positivity is None and data.prevalence is not None:
             raise InputError(f"Swab surveys of {quote(model.disease)} need positivity: a Delay.")
@@ -212,6 +263,7 @@ class Epidemic(PathModel[EpidemicFit]):
             generation=self.generation or model._disease.generation,
             seroconversion=self.seroconversion or model._disease.seroconversion,
             positivity=positivity,
+            window=self.window or (_HUB_WINDOW if usual.get("hub") else None),
             variants=model._disease.variants if self.variants is None else self.variants,
             priors=suited | dict(self.priors),
         ), notes
@@ -229,8 +281,8 @@ class Epidemic(PathModel[EpidemicFit]):
             for one in self.signals
         }
         assay = Assay(self.seroconversion, self.sensitivity, self.specificity, self.waning)
-        return lay_out(
-            data,
+        design, notes = lay_out(
+            part := recent(data, self.window),
             self.signals,
             ratios,
             self._roles,
@@ -240,6 +292,19 @@ class Epidemic(PathModel[EpidemicFit]):
             self.variants or {},
             self.positivity or self.generation,
         )
+        stated = [one._name for one in self.signals if one.completeness]
+        design, learnt = corrected(design, data.versions, stated)
+        if len(part.table) < len(data.table):
+            notes.append(f"Fitted the last {self.window} weeks; {option('window')} changes that.")
+        plain = design.days == 7 and design.surveys.empty and not self._roles.columns
+        if plain and (self.window or design.harmonics):
+            design = replace(design, outlook=(outlook := outlook_of(data, design)))
+            if outlook.peaks:
+                notes.append(f"Forecasts draw on earlier seasons of {listing(outlook.peaks)}.")
+        return design, [*notes, *learnt]
+
+    def _sample(self, data: Panel, settings: Settings) -> Record:
+        return replace(super()._sample(data, settings), data=recent(data, self.window))
 
     @property
     def _beliefs(self) -> Beliefs:

@@ -113,6 +113,16 @@ def signal_sections(
     return sections
 
 
+def forecast_section(
+    name: str, forecast: pd.DataFrame, reports: pd.DataFrame, share: bool
+) -> Section:
+    from bayescovid.analysis.forecasting.figures import fans
+
+    text = "By the week, for up to eight locations from the largest to the smallest."
+    draw = partial(fans, forecast[forecast["target"] == name], reports, share)
+    return Section(f"{name}_forecast", f"Forecast: {name}", text, draw)
+
+
 def rt_section(rt: pd.DataFrame, total: pd.DataFrame) -> Section:
     from bayescovid.models.epidemic import figures
 

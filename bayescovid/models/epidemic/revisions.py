@@ -4,13 +4,16 @@ A report is compared with those of whole weeks before it, as they stood at its p
 each week after. Its region's own revisions are drawn towards those of all regions.
 """
 
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from bayescovid.data.tables.inputs import COUNTS
 from bayescovid.data.time.rhythm import day_numbers, reporting_step
+from bayescovid.models.epidemic.design import Design
+from bayescovid.wording import quote
 
 SETTLED_WEEKS = 6  # later revisions are ignored
 _REMEMBERED_WEEKS = 60
@@ -94,3 +97,37 @@ def revisions_of(
         windows = np.lib.stride_tricks.sliding_window_view(values, span, axis=1)
         values, every = windows.sum(axis=3), every[span - 1 :]
     return Revisions(values, every, issued, counted)
+
+
+def corrected(
+    design: Design, versions: pd.DataFrame | None, stated: Collection[str]
+) -> tuple[Design, list[str]]:
+    """With each report's completeness in its cover, and its `revision_sd`: a count's `doubt`.
+
+    Signals whose completeness is `stated` are left alone.
+    """
+    signals, notes = [], []
+    for signal in design.signals:
+        reports = signal.reports
+        days = design.days * int((reports["end"] - reports["begin"]).median())
+        found = None
+        if signal.name not in stated:
+            found = revisions_of(versions, signal.name, design.regions, days, signal.counted)
+        if found is not None:
+            share, doubt = np.ones(len(reports)), np.zeros(len(reports))
+            dates, place = day_numbers(reports["date"]), reports["place"].to_numpy()
+            recent = (dates > found.published[-1] - 7 * SETTLED_WEEKS) & (reports["begin"] > 0)
+            for date in np.unique(dates[recent]):
+                own = recent & (dates == date)
+                share[own], doubt[own] = (one[place[own]] for one in found.completeness(date))
+            reports = reports.assign(
+                cover=reports["cover"] * share, revision_sd=doubt, doubt=doubt * signal.counted
+            )
+            if len(latest := share[dates == dates.max()]) and (share != 1).any():
+                span = f" ({latest.min():.0%} to {latest.max():.0%} by region)" * (len(latest) > 1)
+                notes.append(
+                    f"Going by earlier versions, the latest {quote(signal.name)} stand at "
+                    f"{np.median(latest):.0%} of their final values{span}. The fit allows for that."
+                )
+        signals.append(replace(signal, reports=reports))
+    return replace(design, signals=tuple(signals)), notes

@@ -1,0 +1,170 @@
+"""The epidemic model's part in a backtest: what was known at each date, and its forecast."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayescovid.analysis.forecasting.backtest import (
+    Backtest,
+    Prediction,
+    backtest_dates,
+    run_backtest,
+)
+from bayescovid.analysis.forecasting.baselines import flat_forecast
+from bayescovid.analysis.forecasting.outcomes import TOTAL, panel_outcomes, weekly_values
+from bayescovid.analysis.forecasting.submission import Paths, submission_table, weeks_ahead
+from bayescovid.data.parsing.dates import parse_day
+from bayescovid.data.sources.hub import NATION, WEEK, Hub
+from bayescovid.data.tables.inputs import Panel
+from bayescovid.data.tables.panel import as_known
+from bayescovid.data.tables.repairs import as_given
+from bayescovid.errors import InputError
+from bayescovid.models.epidemic import forecast
+from bayescovid.models.epidemic.design import Design
+from bayescovid.models.epidemic.laplace import laplace_draws
+from bayescovid.models.epidemic.signals import KINDS
+from bayescovid.models.epidemic.target import build_target
+from bayescovid.sampling.many import Parallelism
+from bayescovid.sampling.sampler import sample
+from bayescovid.sampling.target import Settings
+
+_DRAWS = 1000
+_BASELINE_WEEKS = 104  # of past changes, at most
+
+
+@dataclass(frozen=True, eq=False)
+class Method:
+    """How each forecast is made. With a `hub`, it is for one of its rounds."""
+
+    model: Any
+    weeks: int
+    approximate: bool
+    hub: Hub | None
+
+
+def backtest_panel(
+    panel: Panel,
+    dates: Sequence[str | date],
+    method: Method,
+    settings: Settings,
+    parallelism: Parallelism,
+) -> Backtest:
+    _check_versions(panel)
+    hub, rounds, problems = method.hub, {}, []
+    signals = method.model._settled(panel)[0].signals
+    for day, cut_off in _cut_offs(panel, dates, hub).items():
+        try:
+            known = as_known(panel, cut_off)
+            if hub is not None:
+                weeks_ahead(hub, day, known.table["date"].max())
+        except InputError as error:
+            problems.append(f"{day:%Y-%m-%d} was left out. {error}")
+            continue
+        # Forecasts are dated by a hub's round, or else by the last data.
+        reference = known.table["date"].max() if hub is None else day
+        rounds[f"{day:%Y-%m-%d}"] = (known, reference)
+    if not rounds:
+        raise InputError(problems[0])
+    readings = [one._name for one in signals if (one.measure or KINDS[one.kind]) != "count"]
+    return run_backtest(
+        partial(_predict, replace(method, hub=hub and hub.without_data())),
+        rounds if hub else _distinct(rounds),
+        partial(_outcomes, hub, panel, readings),
+        settings,
+        parallelism,
+        program="epidemic",
+        method="Laplace approximation" if method.approximate else "full sampling",
+        problems=problems,
+    )
+
+
+def _cut_offs(
+    panel: Panel, dates: Sequence[str | date], hub: Hub | None
+) -> dict[pd.Timestamp, pd.Timestamp]:
+    """The last day whose data each date's forecast may use."""
+    if hub is None:
+        return {day: day for day in backtest_dates(dates, panel.table["date"].max())}
+    given = [dates] if isinstance(dates, str | date) else dates
+    days = [parse_day(day, "dates") for day in given]
+    if not (listed := [day for day in days if day in hub.tasks.rounds()]):
+        hub.tasks.of_round(backtest_dates(days, pd.Timestamp.max)[0])
+    return {day: hub.cut_off(day) for day in listed}
+
+
+def _distinct(rounds: dict[str, Any]) -> dict[str, Any]:
+    """Dates with no new data since the one before would make the same forecast again."""
+    first = {reference: key for key, (_, reference) in reversed(rounds.items())}
+    return {key: one for key, one in rounds.items() if key in first.values()}
+
+
+def _check_versions(panel: Panel) -> None:
+    """A panel that was changed after it was read cannot be rebuilt from its versions."""
+    if panel.versions is None:
+        return
+    keys, table = ["region", "date"], panel.table
+    again = as_known(panel, panel.versions["as_of"].max()).table
+    names = table.select_dtypes("float").dropna(axis=1, how="all").columns
+    again = table[keys].merge(again, "left").reindex(columns=names)
+    same = np.isclose(again, table[names]) | table[names].isna() | again.isna().to_numpy()
+    if len(changed := names[~same.all() | again.isna().all()]):
+        raise InputError(
+            f"{panel.source}: {changed[0]} is not as its latest version has it, so earlier ones "
+            "cannot be replayed. Prepare each version in the file."
+        )
+
+
+def _predict(method: Method, job: tuple[Panel, pd.Timestamp], settings: Settings) -> Prediction:
+    (panel, reference), rng, converged = job, np.random.default_rng(settings.seed), True
+    filled = {name.removeprefix("new_") for name in panel.table.dropna(axis=1, how="all")}
+    begun = [one for one in method.model.signals or () if one._name in filled]
+    model = replace(method.model, signals=begun or None)
+    if method.approximate:
+        panel = replace(panel, serology=None, prevalence=None)
+    model = model._settled(panel)[0]
+    design = model._lay_out(panel)[0]
+    if method.approximate:
+        draws = laplace_draws(design, model._beliefs, _DRAWS, rng)
+    else:
+        posterior = sample(build_target(design, model._beliefs), settings)
+        draws, converged = posterior.flat(2 * _DRAWS), posterior.diagnostics.converged
+    hub = method.hub
+    weeks = method.weeks if hub is None else weeks_ahead(hub, reference, design.dates[-1])
+    ours = forecast.signal_paths(design, draws, weeks, rng)
+    flat = {name: _flat(panel, design, name, paths, rng) for name, paths in ours.items()}
+    if hub is None:
+        return Prediction(forecast.forecast_table(ours), forecast.forecast_table(flat), converged)
+    tables = [submission_table(hub, reference, one, ["quantile"]) for one in (ours, flat)]
+    forecasts, baseline = (one.astype({"output_type_id": float}) for one in tables)
+    return Prediction(forecasts, baseline, converged)
+
+
+def _flat(panel: Panel, design: Design, name: str, like: Paths, rng: np.random.Generator) -> Paths:
+    table, last = as_given(panel), like.dates[0]
+    periods = min((last - table["date"].min()) // WEEK + 1, _BASELINE_WEEKS)
+    count = next(one.measure == "count" for one in design.signals if one.name == name)
+    past = weekly_values(table, name, pd.date_range(end=last, periods=periods, freq="7D"), count)
+    past = past.reindex(like.regions).to_numpy()
+    reported = like.reported & ~np.isnan(past).all(axis=1)
+    lines = [
+        flat_forecast(one if seen else np.zeros(1), len(like.dates) - 1, rng)
+        for one, seen in zip(past, reported, strict=True)
+    ]
+    ahead = np.stack(lines, axis=1)
+    now = np.broadcast_to(np.median(ahead[..., :1], axis=0), (*ahead.shape[:2], 1))
+    return replace(like, draws=np.dstack([now, ahead]), reported=reported)
+
+
+def _outcomes(
+    hub: Hub | None, panel: Panel, readings: Sequence[str], tasks: pd.DataFrame
+) -> np.ndarray:
+    """Totals are not scored, since they would count each region twice; nor are weeks past."""
+    if hub is None:
+        return np.where(tasks["location"] == TOTAL, np.nan, panel_outcomes(panel, tasks, readings))
+    return np.where(
+        (tasks["location"] == NATION) | (tasks["horizon"] < 0), np.nan, hub.outcomes(tasks)
+    )

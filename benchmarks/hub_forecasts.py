@@ -1,0 +1,103 @@
+"""Replay the CDC hubs' rounds, and score admissions beside each hub's ensemble.
+
+    python -m benchmarks.hub_forecasts OUT [--season NAME]... [--variant NAME]... [--every N]
+
+Finished scores are kept in OUT, and every one there is summed up. Needs BAYESCOVID_DATA.
+"""
+
+import argparse
+import time
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+
+import pandas as pd
+
+import bayescovid as bc
+from benchmarks._hub_seasons import SEASONS, lay_out_hub, published
+
+VARIANTS = ("full", "no-backfill", "no-visits", "no-revisions", "no-seasons", "sampled")
+_KEYS = ["reference_date", "location", "horizon"]
+
+
+class _WithoutSeasons(bc.Epidemic):
+    def _lay_out(self, data):
+        design, notes = super()._lay_out(data)
+        return replace(design, outlook=replace(design.outlook, peaks={})), notes
+
+
+class _WithoutRevisions(bc.Epidemic):
+    def _lay_out(self, data):
+        return super()._lay_out(replace(data, versions=None))
+
+
+@cache
+def _hub(out: Path, disease: str, backfill: bool):
+    folder = lay_out_hub(disease, out / f"{disease}{'-backfilled' * backfill}", backfill)
+    return folder, bc.read_hub(folder)
+
+
+def replay(out: Path, season: str, variant: str, rounds: list[pd.Timestamp]) -> pd.DataFrame:
+    backfill = variant != "no-backfill" and season != "covid-2025-26"
+    folder, panel = _hub(out, SEASONS[season].disease, backfill)
+    kind = {"no-seasons": _WithoutSeasons, "no-revisions": _WithoutRevisions}.get(variant)
+    model = (kind or bc.Epidemic)(signals=["admissions"] if variant == "no-visits" else None)
+    began = time.process_time()
+    result = model.backtest(
+        panel, rounds, hub=folder, approximate=variant != "sampled", seed=1, workers=1
+    )
+    seconds = (time.process_time() - began) / len(rounds)
+    print(season, variant, f"{seconds:.1f} CPU seconds a round", *result.problems, flush=True)
+    scores = result.scores.rename(columns={"region": "location"})
+    return scores[scores["target"].str.endswith("hosp")]
+
+
+def summary(out: Path) -> pd.DataFrame:
+    """Each variant beside the full model and the ensemble, on the rounds that it was run on."""
+    rows = []
+    for file in sorted(out.glob("*.csv")):
+        season, variant = file.stem.split(" ")
+        own, full = (
+            pd.read_csv(one, dtype={"location": str}, parse_dates=_KEYS[:1])
+            for one in (file, out / f"{season} full.csv")
+        )
+        theirs = published(SEASONS[season])
+        theirs = theirs[theirs["reference_date"].isin(own["reference_date"])]
+        both = theirs.merge(own).merge(full[[*_KEYS, "wis"]].rename(columns={"wis": "wis_full"}))
+        parts = [("all", both), *(both.groupby("horizon") if variant == "full" else ())]
+        for horizon, part in parts:
+            relative = part[["wis", "wis_full", "wis_ensemble"]].sum() / part["wis_baseline"].sum()
+            held = part[["covered_50", "covered_90", "covered_90_ensemble"]].mean()
+            sizes = {"rounds": part["reference_date"].nunique(), "lacking": len(theirs) - len(both)}
+            rows.append(
+                {
+                    "season": season,
+                    "variant": variant,
+                    "horizon": horizon,
+                    **sizes,
+                    **relative,
+                    **held,
+                }
+            )
+    return pd.DataFrame(rows)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("out", type=Path)
+    parser.add_argument("--season", action="append", choices=SEASONS)
+    parser.add_argument("--variant", action="append", choices=VARIANTS)
+    parser.add_argument("--every", type=int, default=1, help="Replay every so many rounds.")
+    parser.add_argument("--skip", type=int, default=0, help="Rounds to skip at the start.")
+    given = parser.parse_args()
+    for variant in given.variant or VARIANTS[:1]:
+        for season in given.season or SEASONS:
+            if not (file := given.out / f"{season} {variant}.csv").exists():
+                rounds = list(published(SEASONS[season])["reference_date"].unique())
+                scores = replay(given.out, season, variant, rounds[given.skip :: given.every])
+                scores.to_csv(file, index=False)
+    print(summary(given.out).round(3).to_string(index=False))
+
+
+if __name__ == "__main__":
+    main()
