@@ -1,0 +1,142 @@
+"""Revisions, earlier seasons, the normal approximation, and backtests."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import bayescovid as bc
+from bayescovid.models.epidemic.forecast import signal_paths
+from bayescovid.models.epidemic.laplace import laplace_draws
+from tests.hubs import ADMISSIONS, ROUNDS, WEEKS, final_counts, time_series, write_hub
+
+RUN = {"seed": 1, "workers": 1}
+
+
+def laid_out(panel, **options):
+    model = bc.Epidemic(disease="influenza", **options)._settled(panel)[0]
+    return model._lay_out(panel)[0], model._beliefs
+
+
+def medians(panel, **options):
+    design, beliefs = laid_out(panel, **options)
+    rng = np.random.default_rng(0)
+    paths = signal_paths(design, laplace_draws(design, beliefs, 400, rng), 4, rng)
+    return np.median(paths["admissions"].draws, axis=0)
+
+
+def versioned(shares, column="admissions", step=7, days=210):
+    """A steady 1,000 a row, of which each region has its `shares` in the last week and before."""
+    dates = pd.date_range(end="2025-03-01", periods=days // step, freq=f"{step}D")
+    rows = []
+    for last in dates[:: -7 // step][:20]:
+        age = np.minimum((last - dates[dates <= last]).days // 7, 2)
+        for region, own in shares.items():
+            values = 1000 * np.r_[own, 1][age]
+            values = values.cumsum() if column == "cases" else values
+            known = {"region": region, "date": dates[: len(age)], column: values.round()}
+            rows.append(pd.DataFrame(known).assign(as_of=last + pd.Timedelta(days=4)))
+    return pd.concat(rows)
+
+
+@pytest.mark.parametrize(("column", "step"), [("admissions", 7), ("cases", 7), ("new_cases", 1)])
+def test_completeness_is_learnt_by_lag_and_region(column, step):
+    panel = bc.read_panel(versioned({"Late": [0.7, 0.9], "Prompt": [1, 1]}, column, step))
+    cover = laid_out(panel, window=10)[0].signals[0].reports.groupby("region")["cover"]
+    late, prompt = (cover.get_group(name).to_numpy()[-3:] for name in ("Late", "Prompt"))
+    np.testing.assert_allclose(np.sqrt(late * prompt), np.sqrt([1, 0.9, 0.7]), atol=0.01)
+    assert late[-1] < 0.78 < 0.9 < prompt[-1]
+
+
+def test_an_incomplete_last_week_is_not_taken_for_a_fall():
+    panel = bc.read_panel(versioned({"A": [0.75, 0.95], "B": [0.75, 0.95]}))
+    np.testing.assert_allclose(medians(panel, window=10), 1000, rtol=0.05)
+    assert medians(replace(panel, versions=None), window=10)[:, -1].max() < 700
+
+
+def test_data_cut_long_before_their_version_need_no_correction():
+    panel = bc.read_panel(versioned({"A": [0.7, 0.9]}), until="2024-12-28")
+    np.testing.assert_allclose(laid_out(panel)[0].signals[0].reports["cover"].tail(4), 1)
+
+
+def waves(weeks, swing=2.0):
+    """Yearly waves that peak in weeks 30, 82 and so on."""
+    dates = pd.date_range("2021-06-05", periods=weeks + 4, freq="7D")
+    means = 100 * np.exp(swing * np.cos(2 * np.pi * (np.arange(len(dates)) - 30) / 52.18))
+    counts = np.random.default_rng(2).poisson(np.outer([1, 3, 5], means))
+    table = pd.DataFrame(counts.T, dates.rename("date"), pd.Index(list("ABC"), name="region"))
+    return bc.read_panel(table[:weeks].stack().rename("admissions").reset_index()), counts[:, -4:]
+
+
+def test_earlier_seasons_foretell_the_turn():
+    panel, truth = waves(187)
+    short = replace(panel, table=panel.table[panel.table["date"] > "2024-09-01"])
+    with_them, without = (medians(one, window=12) for one in (panel, short))
+    assert (with_them[:, -1] < 0.95 * with_them[:, 0]).all()
+    assert np.abs(np.log(with_them[:, 1:] / truth)).max() < 0.35
+    assert (without[:, -1] > 0.98 * without[:, 0]).all()
+
+
+def test_a_level_that_never_changes_is_no_peak():
+    panel, _ = waves(120, swing=0)
+    np.testing.assert_allclose(medians(panel, window=12)[:, -1], [100, 300, 500], rtol=0.12)
+
+
+def test_the_approximation_recovers_known_scales_and_growth():
+    model = bc.Epidemic(disease="influenza")
+    truth = {"growth_sd": 0.15, "admissions_shape": 30, "start": -4.5}
+    simulation = model.simulate(seed=3, regions=25, weeks=20, parameters=truth)
+    design, beliefs = laid_out(replace(simulation.data, serology=None))
+    draws = laplace_draws(design, beliefs, 400, np.random.default_rng(0))
+    assert draws["growth_sd"][0] == pytest.approx(0.15, rel=0.25)
+    assert draws["admissions_shape"][0] == pytest.approx(30, rel=0.3)
+    true = simulation.truth["new_infections"]["new_infections"].to_numpy().reshape(25, -1)
+    growth = np.diff(draws["log_incidence"][..., design.lead :])
+    low, high = np.quantile(growth, [0.05, 0.95], axis=0)
+    assert 0.83 < np.mean((low < np.diff(np.log(true))) & (np.diff(np.log(true)) < high)) < 0.96
+
+
+def replay(folder, series, rounds=ROUNDS[:1], **options):
+    hub = write_hub(folder, series)
+    return bc.Epidemic().backtest(bc.read_hub(hub), rounds, hub=hub, **RUN, **options)
+
+
+def test_later_versions_cannot_reach_a_forecast(tmp_path):
+    rows, due = time_series(), ROUNDS[0] - pd.Timedelta(days=3)
+
+    def tripled(which):
+        return rows.assign(observation=rows["observation"].mask(which, 3 * rows["observation"]))
+
+    plain = replay(tmp_path / "a", rows)
+    later = replay(tmp_path / "b", tripled(rows["as_of"] > due))
+    same_day = replay(tmp_path / "c", tripled(rows["as_of"] == due))
+    pd.testing.assert_frame_equal(later.forecasts, plain.forecasts, check_exact=True)
+    assert later.scores["observed"].sum() == pytest.approx(3 * plain.scores["observed"].sum())
+    assert same_day.forecasts["value"].sum() > 2 * plain.forecasts["value"].sum()
+
+    scores = plain.scores.query(f"target == {ADMISSIONS!r}")
+    assert (set(scores["region"]), set(scores["horizon"])) == ({"01", "02", "04"}, {0, 1, 2, 3})
+    assert scores["wis"].sum() < 0.5 * scores["baseline_wis"].sum()
+    assert scores.query("region == '04'")["median"].between(0, 4).all()
+
+
+def test_missing_weeks_are_bridged_and_a_stale_round_is_named(tmp_path):
+    rows = time_series()
+    rows = rows[(rows["location"] != "02") | ~rows["target_end_date"].isin(WEEKS[20:23])]
+    rows = rows[~rows["as_of"].between(ROUNDS[0], ROUNDS[3])]
+    result = replay(tmp_path, rows, ROUNDS[[0, 3]])
+    assert len(result.problems) == 1 and "too stale" in result.problems[0]
+    south = result.scores.query(f"target == {ADMISSIONS!r} and region == '02'")
+    np.testing.assert_allclose(south["median"], final_counts()["02"][23:27], rtol=0.3)
+
+
+def test_a_users_own_versions_are_replayed():
+    panel = bc.read_panel(versioned({"A": [0.75, 0.95], "B": [0.75, 0.95]}))
+    model = bc.Epidemic(disease="rsv", window=10)
+    scores = model.backtest(panel, ["2025-01-08", "2025-01-09"], weeks=2, **RUN).scores
+    assert list(scores["reference_date"].unique()) == [pd.Timestamp("2025-01-04")]
+    assert (list(scores["baseline_median"]), list(scores["observed"])) == ([750] * 4, [1000] * 4)
+    doubled = replace(panel, table=panel.table.assign(admissions=2 * panel.table["admissions"]))
+    with pytest.raises(bc.InputError, match="cannot be replayed"):
+        model.backtest(doubled, ["2025-01-08"], **RUN)
