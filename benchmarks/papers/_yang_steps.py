@@ -6,6 +6,7 @@ Every step but the last is a point estimate, as the paper's are: least squares, 
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,7 @@ from scipy import optimize
 from bayescovid.fits.model import Draws
 from bayescovid.fits.priors import LogNormal, Normal, Prior
 from bayescovid.models.seir.history import History
-from bayescovid.models.seir.paths import causes, changed_paths, fitted_paths
+from bayescovid.models.seir.paths import Change, causes, changed_paths, fitted_paths
 from bayescovid.models.seir.priors import LITERATURE, PAPER
 from bayescovid.models.seir.target import build_target
 from bayescovid.sampling.embedded import Density
@@ -136,3 +137,30 @@ def _least_squares(history: History) -> dict[str, np.ndarray]:
         lambda point: misses(point[None])[:, 0], best, slopes, (low, high), ftol=1e-4, max_nfev=80
     )
     return draws_at(found.x[None])
+
+
+def readings(fit: Any) -> pd.DataFrame:
+    """Our posterior under the paper's bound on mobility, and under its estimate of fatality."""
+    rows = []
+    for history, _ in fit._each():
+        draws = fit._record.posteriors[history.region].flat(100)
+        ours = fitted_paths(history, draws).dead[-1]
+        falling = {"fatality_end": np.full(100, 3e-4), "fatality_speed": np.full(100, 0.036)}
+        falling["fatality_drift"] = 0 * draws["fatality_drift"]
+        for name, most, other in (
+            ("As fitted", 3, {}),
+            ("Mobility at most 1", 1, {}),
+            ("Fatality falls as in its median state", 3, falling),
+            ("Both", 1, falling),
+        ):
+            own = {**draws, **other}
+            fitted = fitted_paths(history, own)
+            with patch("bayescovid.models.seir.paths.MOBILITY_RANGE", (0.02, most)):
+                same, *without = (
+                    changed_paths(history, own, fitted, change).dead[-1]
+                    for change in (Change(), *causes(history).values())
+                )
+            # Deaths are rescaled to those fitted, which keeps only the shape of the fatality rate.
+            lives = np.median((np.array(without) / same - 1) * ours, axis=1)
+            rows.append((name, *1e5 * lives / history.population))
+    return pd.DataFrame(rows, columns=["Reading", "Lockdown", "Voluntary"])

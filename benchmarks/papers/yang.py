@@ -14,7 +14,7 @@ import pandas as pd
 import bayescovid as bc
 from bayescovid.fits.intervals import LEVELS, number_text
 from benchmarks.papers import published, show
-from benchmarks.papers._yang_steps import steps
+from benchmarks.papers._yang_steps import readings, steps
 
 PAPER = published("yang")
 STATES = ["Massachusetts", "West Virginia"]
@@ -100,6 +100,11 @@ def totals(fit: Any) -> None:
     show("Prior variance removed, in the median state", learnt.round(2).reset_index())
 
 
+def other_readings(fit: Any) -> None:
+    medians = readings(fit).groupby("Reading", sort=False).median()
+    show("Lives saved per 100,000 in the median state", medians.round(1).reset_index())
+
+
 def drift(fit: Any) -> None:
     fits = {"Estimated, prior median 0.2 (default)": fit}
     for name, priors in DRIFTS.items():
@@ -135,7 +140,13 @@ def main() -> None:
     options = parser.parse_args()
     fit = bc.load(options.run)
     print(fit.diagnostics, repr(fit.check()), *fit.warnings, sep="\n")
-    for part in (tables, figures, totals, *[account] * options.steps, *[drift] * options.drift):
+    for part in (
+        tables,
+        figures,
+        totals,
+        *[account, other_readings] * options.steps,
+        *[drift] * options.drift,
+    ):
         part(fit)
 
 
