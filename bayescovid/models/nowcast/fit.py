@@ -139,11 +139,11 @@ class NowcastFit(Fit):
 
     def _warnings(self) -> list[str]:
         design, found = self._design, [*self._design.triangle.warnings, *super()._warnings()]
-        if design.totals[..., -1].sum() < FEW_EVENTS:
+        if (cases := int(design.totals[..., -1].sum())) < FEW_EVENTS:
             found.append(
-                f"The fitted dates hold only {counted(design.reported.sum(), 'event')}, so the "
-                f"delays mostly repeat their prior. To learn them, raise {option('window')} or use "
-                f"an earlier {option('as_of')}."
+                f"The fitted dates hold {counted(cases, 'observed case')}, so the delays mostly "
+                f"repeat their prior. To learn them, raise {option('window')} or use an earlier "
+                f"{option('as_of')}."
             )
         falls, standing = -design.triangle.counts.clip(max=0).sum(), design.reported.sum()
         if not design.revised and falls > max(MUCH_WITHDRAWN * standing, FEW_EVENTS):

@@ -101,7 +101,7 @@ def build_triangle(
     reporting = report_calendars(activity / weight, calendar, notes)
     has_rows = np.zeros(counts.shape[:2], bool)
     has_rows[region, date] = True
-    unobserved = _missing_rows(counts / weight, has_rows, reporting, dates)
+    unobserved = _oddly_absent(has_rows, counts / weight, reporting, dates)
     if unobserved.any():
         where = listing(np.array(regions)[unobserved.any(axis=1)], 5)
         warnings.append(
@@ -111,8 +111,16 @@ def build_triangle(
             "add a row with a count of 0."
         )
     if empty := int((~has_rows & ~unobserved)[:, :-1].all(axis=0).sum()):
-        notes.append(
-            f"Read {counted(empty, periods.unit)} with no rows as having no events so far."
+        span = counted(empty, periods.unit)
+        notes.append(f"Read {span} with no rows as having no events so far.")
+    has_events = counts.any(axis=2)
+    zeros = _oddly_absent(has_events, counts / weight, reporting, dates) & has_rows
+    end = dates[has_events.any(axis=0)].max()
+    if zeros[:, dates > end].any():
+        warnings.append(
+            f"No event is dated after {end:%Y-%m-%d}, though many would be known by now. That was "
+            "read as a real fall. If the file was cut at that date of event, use "
+            f"{option('as_of', f'{end:%Y-%m-%d}')}."
         )
     if weight > 1:
         notes.append(
@@ -215,17 +223,17 @@ def _note_late_reports(
         )
 
 
-def _missing_rows(
-    counts: np.ndarray, has_rows: np.ndarray, reporting: np.ndarray, dates: pd.DatetimeIndex
+def _oddly_absent(
+    present: np.ndarray, counts: np.ndarray, reporting: np.ndarray, dates: pd.DatetimeIndex
 ) -> np.ndarray:
-    """Dates with no rows, although each of their neighbours had many events by the same age."""
-    missing, totals = np.zeros_like(has_rows), counts.cumsum(axis=2)
+    """Dates that are not `present`, though each neighbour had many events by the same age."""
+    missing, totals = np.zeros_like(present), counts.cumsum(axis=2)
     place, weekday = np.arange(len(dates)), dates.day_of_week.to_numpy()
-    for region, date in np.argwhere(~has_rows):
+    for region, date in np.argwhere(~present):
         ages = np.flatnonzero(reporting[region, date : min(date + counts.shape[2], len(dates))])
         # A clinic that never opens on Sundays has no events then.
-        if len(ages) and weekday[date] in weekday[has_rows[region]]:
-            others = place[has_rows[region] & (place + ages[-1] < len(dates))]
+        if len(ages) and weekday[date] in weekday[present[region]]:
+            others = place[present[region] & (place + ages[-1] < len(dates))]
             nearest = others[np.argsort(np.abs(others - date), kind="stable")[:7]]
             missing[region, date] = len(nearest) and totals[region, nearest, ages[-1]].min() >= DUE
     return missing

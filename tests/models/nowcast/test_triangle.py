@@ -173,6 +173,12 @@ def test_a_busy_date_with_no_rows_is_unknown_unless_a_row_says_zero(date):
     assert at in prepared(DAILY.assign(count=DAILY["count"].mask(there, 0)))[0].past.date
 
 
+def test_events_that_stop_short_while_reports_go_on_are_warned_of():
+    cut = DAILY.assign(count=DAILY["count"].mask(DAILY["reference_date"] > "2021-04-05", 0))
+    assert "No event is dated after 2021-04-05" in prepared(cut)[1]
+    assert "No event is dated" not in prepared(DAILY)[1]
+
+
 def test_a_weekday_that_never_has_events_is_no_hole():
     design, _ = prepared(DAILY[DAILY["reference_date"].dt.day_of_week != 6])
     assert not design.triangle.unobserved.any()
