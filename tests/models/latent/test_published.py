@@ -93,9 +93,12 @@ def test_the_prepared_matrices_are_the_authors(dataset, form, folder, more):
         np.testing.assert_allclose(design.spread, given["month_cases"], atol=0.005)
     assert len(design.cases) == len(design.tests) == 6284 - sum(len(one[1]) for one in anchors)
     for name, table, date, columns in anchors:
-        order = np.argsort(given[f"sero_row{name}"])
+        their_rows = given[f"sero_row{name}"]
+        if form == "preprint":  # that file puts its nth survey n rows early
+            their_rows = their_rows + np.arange(1, len(table) + 1)
+        order = np.argsort(their_rows)
         rows = design.between(table["region"], table[date])[1] + 1
-        np.testing.assert_array_equal(rows, given[f"sero_row{name}"][order])
+        np.testing.assert_array_equal(rows, their_rows[order])
         np.testing.assert_allclose(table[columns], given[f"sero{name}"][order])
 
 
