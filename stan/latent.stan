@@ -58,6 +58,8 @@ data {
 transformed data {
   matrix[N, 3 + K + preprint] design = append_col(outbreak_time, predictors);
   array[N_tests] int test_region = region[test_row];
+  vector[2 + 3 * preprint] information = append_row(capacity_information,
+                                                    rep_vector(trend_information, 3 * preprint));
   real least_spread = printed ? negative_infinity() : 0;
   matrix[4, 2] prior_link = [prior_case_intercept', prior_case_slope',
                              prior_test_intercept', prior_test_slope'];
@@ -83,16 +85,18 @@ transformed parameters {
   array[3 * preprint] vector[R] region_trend;
   array[2] vector[R] region_capacity;
   for (degree in 1 : 3 * preprint) {
-    region_trend[degree] = regional_effects_lp(trend[degree], trend_contrast[degree], trend_sd[degree],
-                                               trend_information, contrast_basis);
+    region_trend[degree] = from_contrasts(trend[degree], trend_contrast[degree], trend_sd[degree],
+                                          trend_information, contrast_basis);
   }
   for (degree in 1 : 2) {
-    region_capacity[degree] = regional_effects_lp(capacity[degree], capacity_contrast[degree],
-                                                  capacity_sd[degree], capacity_information[degree],
-                                                  contrast_basis);
+    region_capacity[degree] = from_contrasts(capacity[degree], capacity_contrast[degree],
+                                             capacity_sd[degree], capacity_information[degree],
+                                             contrast_basis);
   }
 }
 model {
+  target += log_jacobian_of_contrasts(append_row(capacity_sd, trend_sd), information, R);
+
   // Infections
   vector[N] predictor = linear_predictor(intercept, trend, append_row(effect, spread), region_trend,
                                          design, region);

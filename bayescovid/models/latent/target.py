@@ -90,9 +90,14 @@ def build_target(design: Design, priors: Mapping[str, Prior], ratio: Mapping[str
     )
 
 
+def _weakly_informed(design: Design) -> bool:
+    """With few regions, spread trades against the cubic, and the mode understates how much their
+    cubics differ. With many, the cures for those faults only slow the sampler."""
+    return design.form == "preprint" and len(design.first) < _FEW_REGIONS
+
+
 def _tuning(design: Design) -> Tuning:
-    # With few regions the mode understates how much their cubics differ, and a pilot corrects it.
-    pilot = 100 if design.form == "preprint" and len(design.first) < _FEW_REGIONS else 0
+    pilot = 100 if _weakly_informed(design) else 0
     return Tuning(600, warmup=60, pilot=pilot, accept=0.85 if design.preprint else 0.7, max_depth=7)
 
 
@@ -124,8 +129,8 @@ def _row_weights(design: Design) -> np.ndarray:
 
 
 def _spread_overlap(design: Design) -> np.ndarray:
-    """Earlier cases, regressed on the intercept and the cubic."""
-    if design.spread is None:
+    """Earlier cases, regressed on the intercept and the cubic, where the data leave them loose."""
+    if design.spread is None or not _weakly_informed(design):
         return np.zeros(4)
     basis = np.column_stack([np.ones(len(design.rows)), design.outbreak_time])
     return np.linalg.lstsq(basis, design.spread, rcond=None)[0]
