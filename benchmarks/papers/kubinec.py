@@ -60,7 +60,7 @@ def levels(fit: LatentFit) -> pd.DataFrame:
     rows = [
         (
             4,
-            "Ever infected, millions",
+            "Ever infected on 14 July, millions",
             paper["infected_millions"],
             interval(total.iloc[-1], 1e6, 1),
         ),
