@@ -25,6 +25,8 @@ def test_all_is_pinned():
         "BehaviouralSEIR",
         "BeliefEquilibrium",
         "ConcaveSIR",
+        "Delay",
+        "Epidemic",
         "Exponential",
         "HalfNormal",
         "InputError",
@@ -33,6 +35,7 @@ def test_all_is_pinned():
         "Normal",
         "Nowcast",
         "SamplingError",
+        "Signal",
         "SurveyExperiment",
         "WeeklyIncidence",
         "join_panel",
@@ -53,7 +56,7 @@ def python_surface():
     owners = {name: getattr(bc, name) for name in bc.__all__}
     owners |= {name: getattr(import_module("bayescovid.data"), name) for name in bc.data.__all__}
     owners |= {
-        f"{model} result": type(bc.load(ROOT / "tests/runs/format1" / model)) for model in MODELS
+        f"{model} result": type(bc.load(ROOT / "tests/runs/format2" / model)) for model in MODELS
     }
     found = {}
     for name, owner in owners.items():

@@ -43,6 +43,11 @@ INFECTIONS = SAMPLED | {
 QUESTIONS = {
     "latent": INFECTIONS,
     "incidence": INFECTIONS,
+    "epidemic": INFECTIONS
+    | {
+        "forecast": lambda fit: fit.forecast(weeks=1),
+        "swabs": lambda fit: fit.predict(prevalence=_surveys(fit)),
+    },
     "seir": SAMPLED
     | {
         "forecast": lambda fit: fit.forecast(weeks=2),
