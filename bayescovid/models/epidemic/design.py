@@ -17,6 +17,7 @@ from bayescovid.analysis.mediation.predictors import Predictors
 from bayescovid.models.epidemic.delay import Delay
 
 BACKGROUND = 0.01  # expected in any count: imported or misdated reports
+COUNTED = ("count", "stock")  # the measures that are whole numbers of people
 KNOT_WEEKS = 6  # about so far apart are the knots of a drifting ratio
 TAIL = 4  # the degrees of freedom of a measurement's noise
 
@@ -52,7 +53,7 @@ class Observed:
 
     @property
     def counted(self) -> bool:
-        return self.measure in ("count", "stock")
+        return self.measure in COUNTED
 
     @property
     def noise(self) -> str:

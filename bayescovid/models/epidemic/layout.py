@@ -14,7 +14,15 @@ from bayescovid.data.tables.inputs import COUNTS, Panel
 from bayescovid.data.time.rhythm import day_numbers, reporting_step
 from bayescovid.errors import InputError
 from bayescovid.models.epidemic.delay import Delay, by_step, mean_lag, renewal_response, tilt_for
-from bayescovid.models.epidemic.design import KNOT_WEEKS, Assay, Design, Observed, parameter, ramps
+from bayescovid.models.epidemic.design import (
+    COUNTED,
+    KNOT_WEEKS,
+    Assay,
+    Design,
+    Observed,
+    parameter,
+    ramps,
+)
 from bayescovid.models.epidemic.grid import Grid, grid_of
 from bayescovid.models.epidemic.priors import SEVERE
 from bayescovid.models.epidemic.signals import Signal
@@ -23,6 +31,8 @@ from bayescovid.wording import listing, option, quote, suggest
 
 _WITHIN_PATH = 0.95  # of each signal's first report, at least, comes from the path's own steps
 _USUAL_INCIDENCE = 0.003  # a week; it sets stand-ins for populations and for measurements' units
+_SMALL_RATE = 50  # rounding fractions this small would pass a rate for a few people
+_STAND_IN = 1e6
 _SEASONAL_WEEKS = 60
 _HARMONICS = 3
 _VARIANT_DRIFT = 4.0  # times the usual, while a variant takes over
@@ -56,52 +66,13 @@ def lay_out(
         _check_reports(grid, signal, reports[signal._name], daily[signal._name])
     if len(silent := grid.regions.difference(pd.concat(reports.values())["region"])):
         grid.notes.append(f"No signal is reported in {listing(silent)}: it follows the others.")
-    # What infections a step each region's counts suggest, to set stand-ins by.
-    guesses = [
-        _typical(reports[one._name]).reindex(grid.regions)
-        / (ratios[one._name] * kernels[one._name].sum() / (days if one.measure == "stock" else 1))
-        for one in signals
-        if one.measure in ("count", "stock")
+    population, usual, census = _scales(grid, signals, reports, daily, ratios)
+    surveyed = bool((~surveys["swab"].astype(bool)).any())
+    observed = [
+        _observed(grid, signal, reports[signal._name], population.to_numpy(), usual, surveyed)
+        for signal in signals
     ]
-    population = grid.table.groupby("region", sort=False)["population"].first()
-    usual = _USUAL_INCIDENCE * days / 7
-    if not (census := bool(population.notna().all())):
-        population = (
-            guesses[0].fillna(guesses[0].median()) / usual
-            if guesses
-            else population.fillna(1e6) * 0 + 1e6
-        )
-    elif guesses:
-        usual = float((guesses[0] / population).median())
-
-    observed, earlier = [], bool((~surveys["swab"].astype(bool)).any())
-    surveyed = earlier
-    for signal in signals:
-        name, own = signal._name, reports[signal._name]
-        within = np.cumsum(kernels[name])[np.minimum(own["end"] - 2, len(kernels[name]) - 1)]
-        own = own.assign(cover=own["cover"] * kernels[name].sum() / within)
-        if name in COUNTS and name in panel.table:
-            opening = _credible(grid.opening_totals(name, reports[name]), own, surveyed)
-            own = pd.concat([opening, own]).sort_values(["place", "end"], ignore_index=True)
-            earlier |= len(opening) > 0
-        if signal.completeness:
-            own = _incomplete(own, signal.completeness, grid)
-        covariate = vaccinated(grid) * (signal.kind in SEVERE)
-        if name == "cases":
-            covariate = grid.testing(population.to_numpy(), mean_lag(daily[name]))
-        tilt = days * tilt_for(daily[name], signal.delay.mean_sd if signal.delay else 0)
-        one = Observed(
-            name,
-            signal.measure or "count",
-            own.round({"observed": 0}) if signal.measure == "stock" else own,
-            kernels[name] / (days if signal.measure == "stock" else 1),
-            covariate - covariate.mean(),
-            _names(signal, len(grid.regions) > 1, covariate.any(), own["weekday"].any(), tilt > 0),
-            bounded=signal.measure == "count" and signal.kind in ("cases", "admissions", "deaths"),
-            tilt=tilt,
-            infections_per=signal.infections_per,
-        )
-        observed.append(one if one.counted else _measured(one, signal.limit, usual, grid.notes))
+    earlier = surveyed or any((one.reports["begin"] == 0).any() for one in observed)
 
     weeks = np.maximum(np.arange(steps) - 1.0, 0) * days / 7
     knots, drift_scale = _knots(grid, weeks[-1], variants)
@@ -125,6 +96,64 @@ def lay_out(
         drift_scale=drift_scale,
     )
     return design, grid.notes
+
+
+def _scales(
+    grid: Grid,
+    signals: Sequence[Signal],
+    reports: Mapping[str, pd.DataFrame],
+    daily: Mapping[str, np.ndarray],
+    ratios: Mapping[str, float],
+) -> tuple[pd.Series, float, bool]:
+    """Populations, a typical incidence a step, and whether those populations are real.
+
+    The first count suggests one of the two from the other.
+    """
+    population = grid.table.groupby("region", sort=False)["population"].first()
+    usual, census = _USUAL_INCIDENCE * grid.days / 7, bool(population.notna().all())
+    if (first := next((one for one in signals if one.measure in COUNTED), None)) is None:
+        return population if census else pd.Series(_STAND_IN, grid.regions), usual, census
+    per_infection = ratios[first._name] * daily[first._name].sum()
+    per_infection /= grid.days if first.measure == "stock" else 1
+    infections = _typical(reports[first._name]).reindex(grid.regions) / per_infection
+    if census:
+        return population, float((infections / population).median()), True
+    return infections.fillna(infections.median()) / usual, usual, False
+
+
+def _observed(
+    grid: Grid,
+    signal: Signal,
+    given: pd.DataFrame,
+    population: np.ndarray,
+    usual: float,
+    surveyed: bool,
+) -> Observed:
+    name, daily, stock = signal._name, _daily_kernel(signal), signal.measure == "stock"
+    kernel = by_step(daily, grid.days) / (grid.days if stock else 1)
+    within = np.cumsum(kernel)[np.minimum(given["end"] - 2, len(kernel) - 1)]
+    reports = given.assign(cover=given["cover"] * kernel.sum() / within)
+    if name in COUNTS and name in grid.panel.table:
+        opening = _credible(grid.opening_totals(name, given), given, surveyed)
+        reports = pd.concat([opening, reports]).sort_values(["place", "end"], ignore_index=True)
+    if signal.completeness:
+        reports = _incomplete(reports, signal.completeness, grid)
+    covariate = vaccinated(grid) * (signal.kind in SEVERE)
+    if name == "cases":
+        covariate = grid.testing(population, mean_lag(daily))
+    tilt = grid.days * tilt_for(daily, signal.delay.mean_sd if signal.delay else 0)
+    one = Observed(
+        name,
+        signal.measure or "count",
+        reports.round({"observed": 0}) if stock else reports,
+        kernel,
+        covariate - covariate.mean(),
+        _names(signal, len(grid.regions) > 1, covariate.any(), reports["weekday"].any(), tilt > 0),
+        bounded=signal.measure == "count" and signal.kind in ("cases", "admissions", "deaths"),
+        tilt=tilt,
+        infections_per=signal.infections_per,
+    )
+    return one if one.counted else _measured(one, signal.limit, usual, grid.notes)
 
 
 def _knots(grid: Grid, last: float, variants: Mapping[str, float]) -> tuple[np.ndarray, np.ndarray]:
@@ -189,9 +218,13 @@ def _check_column(panel: Panel, signal: Signal) -> None:
         refuse(values < 0, f"A {signal.measure} cannot be negative; leave a missing value empty.")
     if signal.measure == "share":
         refuse(values > 1, "A share is at most 1; divide percentages by 100.")
-    if signal.measure in ("count", "stock") and 0 < values.max() < 1:
+    if (
+        signal.measure in COUNTED
+        and 0 < values.max() < _SMALL_RATE
+        and (values.dropna() % 1 > 0).mean() > 0.5
+    ):
         refuse(
-            values > 0,
+            values % 1 > 0,
             f"That is no count. If it is a rate, say so: {option('rate', {name: 100000})}.",
         )
     if not (values > 0).any():
@@ -229,7 +262,7 @@ def _credible(opening: pd.DataFrame, reports: pd.DataFrame, surveyed: bool) -> p
 
 
 def _names(signal: Signal, pooled: bool, slope: Any, weekday: Any, shift: bool) -> dict[str, str]:
-    roles = ["drift", "drift_sd", "shape" if signal.measure in ("count", "stock") else "noise_sd"]
+    roles = ["drift", "drift_sd", "shape" if signal.measure in COUNTED else "noise_sd"]
     roles += ["region", "region_sd", "regional_drift", "regional_drift_sd"] * pooled
     roles += ["slope"] * bool(slope) + ["weekday"] * bool(weekday) + ["delay_shift"] * shift
     name = signal._name

@@ -45,10 +45,6 @@ from bayescovid.wording import listing, option, quote
 STEPS = {"week": 7, "day": 1}
 _HUB_WINDOW = 12
 _OPEN_LEVEL = 3.0  # the deviation of a log ratio whose level is stated in another way
-_UNITS = {
-    "share": 3.0,
-    "concentration": 1e8,
-}  # of simulated measurements, at an incidence of one a week
 _CALM = {"first_growth": Normal(0, 0.1), "earlier": Normal(-0.5, 0.5)}
 _TYPICAL = {"start": -6.5, "start_sd": 0.5, "growth_sd": 0.07, "common_growth_sd": 0.07}
 
@@ -159,20 +155,7 @@ class Epidemic(PathModel[EpidemicFit]):
             self._roles, days * np.arange(length), regions, truth, rng
         )
         blank = replace(blank, table=blank.table.assign(**predictors.values))
-        design = model._lay_out(blank)[0]
-        signals = [
-            one
-            if one.counted
-            else replace(
-                one,
-                unit=(unit := _UNITS[one.measure] / design.weeks),
-                floor=unit * design.weeks * 1e-5,
-            )
-            for one in design.signals
-        ]
-        design = replace(
-            design, signals=tuple(replace(one, limit=one.limit or one.floor) for one in signals)
-        )
+        design = simulator.with_units(model._lay_out(blank)[0])
         beliefs = Beliefs({**model.priors, **_CALM})
         draws = simulator.prior_draws(design, beliefs, 1, rng, truth)
         rt = Renewal(design, draws["log_incidence"], np.zeros(1)).rt()[0]

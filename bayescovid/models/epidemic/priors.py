@@ -7,7 +7,7 @@ import numpy as np
 
 from bayescovid.analysis.mediation.regression import MEDIATOR_PRIORS
 from bayescovid.fits.priors import LogNormal, Normal, Prior
-from bayescovid.models.epidemic.design import Design, parameter
+from bayescovid.models.epidemic.design import COUNTED, Design, parameter
 
 COMMON_PERSISTENCE = 0.7  # how much of one week's common growth carries into the next
 CEILING_SHARPNESS = 20.0  # a bounded ratio's prior is divided by 1 + the sum of it to this power
@@ -51,7 +51,7 @@ _RATIOS = {"count": 0.05, "stock": 0.05, "share": 1.0, "concentration": 1.0}
 
 def signal_priors(name: str, kind: str, measure: str, ratio: float | None) -> dict[str, Prior]:
     """A signal's own priors, each named for it and for a role."""
-    counted = measure in ("count", "stock")
+    counted = measure in COUNTED
     by_role = {
         "ratio": LogNormal(ratio or _RATIOS[measure], 1.0 if ratio else 2.0),
         "region_sd": LogNormal(0.3 if counted else 0.5, 0.4),

@@ -20,6 +20,7 @@ from bayescovid.models.epidemic.priors import (
     autoregression,
 )
 
+_UNITS = {"share": 3.0, "concentration": 1e8}  # at an incidence of one a week
 _CANDIDATES = 1000
 _SCALES = ("start_sd", "growth_sd", "persistence", "site_sd", "survey_sd")
 Given = Mapping[str, Any]
@@ -165,6 +166,18 @@ def blank_panel(
         tested += rng.normal(0, 0.05 * np.sqrt(days / 7), tested.shape).cumsum(axis=1)
         table["new_tests"] = np.round(np.exp(tested).ravel() * table["population"] * days / 7)
     return replace(blank, table=table)
+
+
+def with_units(design: Design) -> Design:
+    """Measurements of a plausible size, which stand-in values cannot show."""
+    signals = list(design.signals)
+    for at, one in enumerate(signals):
+        if not one.counted:
+            floor = _UNITS[one.measure] * 1e-5
+            signals[at] = replace(
+                one, unit=_UNITS[one.measure] / design.weeks, floor=floor, limit=one.limit or floor
+            )
+    return replace(design, signals=tuple(signals))
 
 
 def surveyed(blank: Panel, assays: Sequence[str]) -> Panel:
