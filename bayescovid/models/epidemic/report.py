@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from bayescovid.data.tables.inputs import WHOLE
 from bayescovid.fits.intervals import interval_text, number_text
 from bayescovid.fits.result import Section
 from bayescovid.models.epidemic.design import Design
@@ -14,6 +15,7 @@ from bayescovid.wording import counted, listing
 
 TRENDS = ("declining", "probably declining", "unclear", "probably growing", "growing")
 CHANCES = (0.1, 0.25, 0.75, 0.9)  # of growth, at which one trend gives way to the next
+_TOGETHER = " in all regions together"
 _FEW = 0.05
 _TITLES = {
     "new_infections": "New infections a {step}",
@@ -34,11 +36,11 @@ def latest(rt: pd.DataFrame) -> pd.DataFrame:
 def growth_lines(rt: pd.DataFrame, total: pd.DataFrame, days: int) -> list[str]:
     regions, lines = rt["region"].unique(), []
     for row in latest(total).itertuples():
-        where = f"in {regions[0]}" if len(regions) == 1 else "in all regions together"
+        where = f" in {regions[0]}" * (regions[0] != WHOLE) if len(regions) == 1 else _TOGETHER
         when = f"{'in the week to' if days == 7 else 'on'} {row.date:%Y-%m-%d}"
-        verdict = f"Infections {where} were {row.trend}"
+        verdict = f"Infections{where} were {row.trend}"
         if row.trend == "unclear":
-            verdict = f"It is unclear whether infections {where} were growing"
+            verdict = f"It is unclear whether infections{where} were growing"
         lines.append(
             f"{verdict} {when}: the chance of growth is {_chance(row.p_growing)}, and Rt is "
             f"{row.median:.2f} (90% interval {row.lower:.2f} to {row.upper:.2f}). Reports show "
@@ -63,8 +65,8 @@ def stale_regions(rt: pd.DataFrame) -> list[str]:
     if stale.empty:
         return []
     return [
-        f"The reports of {listing(stale)} stop three weeks or more before the rest, so their "
-        "latest Rt is older, and what follows it is projected from other regions."
+        f"The reports of {listing(stale)} stop three weeks or more before the rest, or are all "
+        "zero. Where they do not bear on Rt, it is projected from other regions."
     ]
 
 

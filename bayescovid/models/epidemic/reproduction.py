@@ -61,6 +61,8 @@ def bases(design: Design) -> np.ndarray:
             reports[["place", "begin", "end", "cover"]].to_numpy().tolist()
         ):
             observed[int(place), int(begin) : int(end)] = min(cover, 1) if design.days > 1 else 1
+        # Nothing but zeros says nothing about growth.
+        observed[~np.isin(range(shape[0]), reports["place"][reports["observed"] > 0])] = 0
         last = np.maximum.accumulate(np.where(observed > 0, steps, -np.inf), axis=1)
         coming = np.minimum.accumulate(np.where(observed > 0, steps, np.inf)[:, ::-1], axis=1)
         bridged = (coming[:, ::-1] - last) * design.days <= _BRIDGED_DAYS

@@ -66,6 +66,11 @@ def test_dates_that_reports_have_not_reached_are_marked():
     ]
 
 
+def test_zeros_alone_give_no_basis():
+    design = laid_out(pd.concat([daily(region="A"), daily(region="B").assign(admissions=0)]))[0]
+    assert bases(design).max(axis=1).tolist() == [2, 0]
+
+
 def test_a_total_that_began_with_the_file_is_no_observation():
     fresh = laid_out(daily().rename(columns={"admissions": "new_cases"}))[0]
     running = daily().assign(cases=lambda one: 900 + one.pop("admissions").cumsum())
