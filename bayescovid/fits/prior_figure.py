@@ -41,11 +41,14 @@ def prior_figure(table: pd.DataFrame) -> Figure:
     clipped = table.assign(**{level: np.clip(table[level], -_EDGE, _EDGE) for level in LEVELS})
     style.forest(axes, clipped, list(table["parameter"]))
     for place, row in enumerate(table.itertuples()):
-        for x, text, side in ((1.15, number_text(row.value), "right"), (1.19, row.prior, "left")):
+        for x, text, side in (
+            (1.15, number_text(row.value), "right"),
+            (1.19, f"{row.prior}   ", "left"),
+        ):
             axes.text(
                 x,
                 place,
-                style.short(text),
+                text,
                 transform=axes.get_yaxis_transform(),
                 ha=side,
                 va="center",
