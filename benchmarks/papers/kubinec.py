@@ -111,7 +111,7 @@ def vote(fit: LatentFit, theirs: LatentFit) -> pd.DataFrame:
     for title, (one, at) in settings.items():
         draws = one._effect_draws(at, ("trump_vote",))
         table[title] = [
-            summary(sum(draws["trump_vote", part] for part in path.split(" + "))[:, -1])
+            summary(np.sum([draws["trump_vote", part][:, -1] for part in path.split(" + ")], 0))
             for path in paths
         ]
     return table
