@@ -1,4 +1,4 @@
-"""Path effects against finite differences through separate, plain versions of both models."""
+"""Path effects against finite differences through a separate, plain latent model."""
 
 import numpy as np
 import pytest
@@ -17,9 +17,12 @@ ROLES = {
 DRAW = 17
 
 
-@pytest.fixture(scope="module", params=[bc.LatentInfection, bc.WeeklyIncidence])
-def fit(request):
-    model = request.param(**ROLES)
+@pytest.fixture(scope="module")
+def fit():
+    return fitted(bc.LatentInfection(**ROLES))
+
+
+def fitted(model):
     return model.fit(
         model.simulate(seed=1, regions=4).data, seed=1, engine="embedded", chains=2, draws=30
     )
@@ -54,10 +57,6 @@ def shares(fit, draw, name=None, step=0.0, opened=("direct", "fear", "mobility")
         direct * ("direct" in opened) + fear * p["effect"][5] + mobility @ p["effect"][6:]
     ).reshape(4, -1)
 
-    if "log_incidence" in p:
-        new = np.exp(p["log_incidence"])
-        new[:, 2:] *= np.exp(push.cumsum(axis=1))
-        return special.expit(4 * np.log(new.cumsum(axis=1)))[:, 2:] ** 0.25
     observed = {key: stats.zscore(table[key].to_numpy(), ddof=1) for key in z}
     columns = np.column_stack(
         [causes(observed), observed["concern"], observed["shops"], observed["work"]]
@@ -161,6 +160,18 @@ def test_conditional_categories_add_up_to_the_mobility_path(fit):
     whole = one.conditional_effects().query("path == 'mobility'").groupby(keys)["median"].sum()
     parts = one.conditional_mobility_effects().groupby(keys)["median"]
     assert (parts.size() == 2).all() and parts.sum().to_numpy() == pytest.approx(whole.to_numpy())
+
+
+def test_a_weekly_effect_is_the_what_if_of_one_standard_deviation():
+    fit = fitted(bc.WeeklyIncidence(**ROLES))
+    fit._draws = {name: value[[DRAW]] for name, value in fit._draws.items()}
+    people = fit._rows.groupby("region")["population"].first().to_numpy()
+    effects = fit._effect_draws({}, ("vote",))
+    change = {"vote": fit._predictors.values["vote"].std()}
+    for path, mediators in (("total", True), ("direct", False)):
+        each = fit.what_if(change, mediators=mediators, by_region=True)["median"].to_numpy()
+        assert effects["vote", path][0, -1] == pytest.approx(100 * np.mean(each / people))
+    assert fit.check().table["series"].str.startswith("mediator").sum() == 3
 
 
 def test_unknown_columns_are_refused(fit):
