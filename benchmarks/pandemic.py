@@ -3,7 +3,7 @@
 python -m benchmarks.pandemic [england] [folds] [later] [compare] [--run FOLDER]
 
 The US fits are short, since only medians and 90% intervals of surveys are scored. `compare` sets
-a run of us-states-2020-2022 beside the published estimates and the blood donors.
+a run of us-states-2020-2022, or a short fit of it, beside the published estimates and the blood donors.
 """
 
 import argparse
@@ -80,7 +80,12 @@ def main() -> None:
         found = [held_out(*split, same_series=False) for split in _pandemic.fold_splits()]
         print("Folds:", summary(pd.concat(found)))
     if "compare" in given.studies:
-        print(compare(bc.load(given.run)).round(2).to_string(index=False))
+        fit = (
+            bc.load(given.run)
+            if given.run
+            else bc.Epidemic().fit(bc.load_dataset(_pandemic.US), **SHORT)
+        )
+        print(compare(fit).round(2).to_string(index=False))
 
 
 if __name__ == "__main__":

@@ -9,8 +9,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse, special
-from scipy.sparse import linalg
+from scipy import linalg, sparse, special
 
 from bayescovid.models.epidemic import immunity
 from bayescovid.models.epidemic.delay import mean_lag, tilted
@@ -116,21 +115,34 @@ class Field:
         weights = self.prior_weights(scales)
         precision = blend(weights, [term.precision for term in self.terms])
         pull = weights @ np.array([term.pull for term in self.terms])
-        mode = linalg.spsolve(precision.tocsc(), pull) if start is None else start
+        mode = self._solve(precision, pull) if start is None else start
         for turn in range(0 if start is None else _ROUGH_ROUNDS, _MOST_ROUNDS):
             found = self._near(mode, scales, rough=turn < _ROUGH_ROUNDS)
             weighted = found.jacobian.T * (found.information @ self.data_weights(scales))
-            factors = linalg.splu(
-                (precision + weighted @ found.jacobian).tocsc(),
-                "MMD_AT_PLUS_A",
-                diag_pivot_thresh=0,
-                options={"SymmetricMode": True},
+            step = self._solve(
+                precision + weighted @ found.jacobian,
+                weighted @ found.residual + pull - precision @ mode,
             )
-            step = factors.solve(weighted @ found.residual + pull - precision @ mode)
             longest = np.abs(step).max()
             if turn >= _ROUGH_ROUNDS and longest < _SETTLED:
                 break
             mode = mode + step * (1 if turn < _ROUGH_ROUNDS else min(1, _LONGEST_STEP / longest))
+        return found
+
+    def _solve(self, precision: sparse.csr_array, right: np.ndarray) -> np.ndarray:
+        """Regions meet only in the common variables, so each is eliminated by itself."""
+        common, order, precision = slice(self.n_common), self.regional_order(), precision.tocsr()
+        left = np.column_stack([precision[common, common].toarray(), right[common]])
+        solved = []
+        for variables in order:
+            rows = precision[variables]
+            coupling = rows[:, common].toarray()
+            factor = linalg.cho_factor(rows[:, variables].toarray(), check_finite=False)
+            solved.append(linalg.cho_solve(factor, np.column_stack([coupling, right[variables]])))
+            left -= coupling.T @ solved[-1]
+        found = np.zeros(len(right))
+        found[common] = np.linalg.solve(left[:, :-1], left[:, -1])
+        found[order] = np.array(solved) @ np.r_[-found[common], 1]
         return found
 
     def _near(self, mode: np.ndarray, scales: Scales, rough: bool) -> Linearised:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from bayescovid.analysis.mediation.model import MediatedModel
 from bayescovid.analysis.mediation.regression import independent_rows
@@ -43,7 +44,7 @@ class PathModel(MediatedModel[ResultT]):
 
     def _sample(self, data: Panel, settings: Settings) -> Record:
         design, notes = self._lay_out(data)
-        with stage("Fitting the coordinates", None, settings.progress):
+        with stage("Fitting the coordinates", None, settings.progress), threadpool_limits(1):
             target = build_target(design, self._beliefs)
         posteriors = {self._command: sample(target, settings)}
         if self._roles.mediators:

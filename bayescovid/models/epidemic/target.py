@@ -27,6 +27,7 @@ SIGNAL_SCALES = ("region_sd", "drift_sd", "regional_drift_sd", "noise")
 _WEEKDAYS = ["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"]
 _FEW_REPORTS = 600
 _MOST_ROUNDS = 8
+_MANY_CELLS = 3000  # regions times steps, from which a round costs more than its last digits gain
 _SETTLED = 0.1  # the largest last change in a log scale
 _SAMPLED = ("chain", "draw")
 
@@ -43,7 +44,7 @@ def build_target(design: Design, beliefs: Beliefs) -> Target:
         ]
     )
     found, root, moved = None, np.eye(len(centre)), 0 * centre
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(_MOST_ROUNDS if field.path.shape[0] < _MANY_CELLS else _MOST_ROUNDS // 2):
         scales = _named(centre, data["S"])
         found = field.linearised(scales, None if found is None else found.mode)
         data |= field_coordinates(field, found, scales) | {
