@@ -5,6 +5,7 @@ at its mean. Surveys have no part: they set the level of infections, which no fo
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
@@ -25,7 +26,8 @@ _SETTLED = 0.04  # the largest last change in a log scale
 
 
 def laplace_draws(design: Design, beliefs: Beliefs, size: int, rng: np.random.Generator) -> Draws:
-    field = _Laplace(design, beliefs)
+    held = tuple(replace(one, tilt=0.0) for one in design.signals)
+    field = _Laplace(replace(design, signals=held), beliefs)
     scales = {name: np.exp(beliefs.of(name)[0]) for name in SCALES}
     scales |= {name: np.exp(beliefs.by_signal(design, name)[0]) for name in SIGNAL_SCALES}
     scales["persistence"] = beliefs.of("persistence")[0]
@@ -117,7 +119,9 @@ class _Laplace(Field):
     def _noise(
         self, scales: dict[str, np.ndarray], found: Linearised, mean: np.ndarray, away: np.ndarray
     ) -> np.ndarray:
-        expected = (self._sums @ np.exp(self._cells @ mean)) * np.exp(self._direct @ mean)
+        expected = (self._delays(mean)[0] @ np.exp(self._cells @ mean)) * np.exp(
+            self._direct @ mean
+        )
         unknown, first, noise = ((found.jacobian @ away) ** 2).mean(axis=1), 0, []
         priors = self.beliefs.by_signal(self.design, "noise").T
         for signal, held, prior in zip(self.design.signals, scales["noise"], priors, strict=True):
