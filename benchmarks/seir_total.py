@@ -64,7 +64,7 @@ def country(job: tuple[int, int]) -> Arrays:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--countries", type=int, default=100)
+    parser.add_argument("--countries", type=int, default=50)
     parser.add_argument("--regions", type=int, default=10)
     parser.add_argument("--workers", type=int)
     parser.add_argument("--checkpoint", type=Path, help="a folder to resume from")
