@@ -99,6 +99,13 @@ def build_triangle(
     # Whether a silence is surprising depends on the cases that were due, not on their weight.
     weight = _case_weight(table, counts, report_calendars(activity, calendar, []))
     reporting = report_calendars(activity / weight, calendar, notes)
+    cases = activity.sum(axis=1).tail(3) / weight
+    if cases.iloc[-1] == 0 and cases.max() >= DUE / 2 and reporting[:, len(dates) - 1].any():
+        warnings.append(
+            f"Nothing was reported for the last {periods.unit}. Too few events were due to be sure "
+            "of a holiday, so that was read as a true zero. If it was one, the nowcast is too low: "
+            f"use {option('as_of', f'{cases.index[cases > 0][-1]:%Y-%m-%d}')}."
+        )
     has_rows = np.zeros(counts.shape[:2], bool)
     has_rows[region, date] = True
     unobserved = _oddly_absent(has_rows, counts / weight, reporting, dates)

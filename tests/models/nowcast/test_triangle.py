@@ -83,6 +83,14 @@ def test_a_quiet_day_in_a_thin_series_is_a_true_zero():
     assert prepared(thin)[0].triangle.reporting.all()
 
 
+def test_a_last_report_that_may_be_a_zero_or_a_holiday_is_warned_of():
+    thin = bc.Nowcast(max_delay=10).simulate(seed=1, days=42, daily_count=5).data.table
+    design, notes = prepared(thin[thin["report_date"] < LAST - DAY])
+    assert design.triangle.reporting.all()
+    assert "Nothing was reported for the last day" in notes
+    assert "Nothing was reported" not in prepared(DAILY[DAILY["report_date"] < LAST])[1]
+
+
 def test_one_region_can_miss_a_report():
     late = postponed(lambda days: days != "2021-04-02").assign(region="late")
     design, notes = prepared(pd.concat([DAILY, late]))
