@@ -3,7 +3,7 @@
 python -m benchmarks.pandemic [england] [folds] [later] [compare] [--run FOLDER]
 
 The US fits are short, since only medians and 90% intervals of surveys are scored. `compare` sets
-a run of us-states-2020-2022, or a short fit of it, beside the published estimates and the blood donors.
+a run of us-states-2020-2022, or a short fit of it, beside published estimates and blood donors.
 """
 
 import argparse
