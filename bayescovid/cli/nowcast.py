@@ -76,7 +76,7 @@ class NowcastFlags:
         )
 
         def read(file: Path) -> Any:
-            return read_reports(file, **reading.keywords())
+            return read_reports(file, as_of=self.as_of, **reading.keywords())
 
         return model, load_input(self.dataset, self.reports, "--reports", read)
 

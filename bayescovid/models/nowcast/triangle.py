@@ -120,7 +120,7 @@ def build_triangle(
     if empty := int((~has_rows & ~unobserved)[:, :-1].all(axis=0).sum()):
         span = counted(empty, periods.unit)
         notes.append(f"Read {span} with no rows as having no events so far.")
-    has_events = counts.any(axis=2)
+    has_events = np.count_nonzero(counts, axis=2) > 0
     zeros = _oddly_absent(has_events, counts / weight, reporting, dates) & has_rows
     end = dates[has_events.any(axis=0)].max()
     if zeros[:, dates > end].any():

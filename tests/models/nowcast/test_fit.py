@@ -205,6 +205,15 @@ def test_the_command_nowcasts_a_weekend_with_no_report(cli, tmp_path):
     np.testing.assert_allclose(found["median"].tail(2), truth.tail(2), rtol=0.5)  # from no data
 
 
+def test_the_commands_as_of_also_picks_the_version(cli, tmp_path):
+    table = MODEL.simulate(seed=5, days=14).data.table
+    revised = table.assign(as_of="2021-04-01", count=2 * table["count"])
+    pd.concat([table.assign(as_of="2021-03-14"), revised]).to_csv(tmp_path / "r.csv", index=False)
+    flags = ("--as-of", "2021-03-14", "--chains", 1, "--draws", 20, "--out", tmp_path / "run")
+    cli("fit", "nowcast", "--reports", tmp_path / "r.csv", *flags)
+    assert bc.load(tmp_path / "run").data.table["count"].sum() == table["count"].sum()
+
+
 def test_the_prior_predictive_spans_the_data_and_follows_the_priors(simulated):
     def totals(model):
         return model.prior_predictive(simulated.data, seed=1)["reports"].sum("reports_row")
