@@ -13,35 +13,43 @@ from pathlib import Path
 
 import pandas as pd
 
-import bayescovid as bc
+from bayescovid.data import Panel, read_hub
+from bayescovid.models.epidemic import Epidemic, Signal
+from bayescovid.models.epidemic.design import Design
 from benchmarks._hub_seasons import SEASONS, lay_out_hub, published
 
 VARIANTS = ("full", "no-backfill", "no-visits", "no-revisions", "no-seasons", "sampled")
 _KEYS = ["reference_date", "location", "horizon"]
 
 
-class _WithoutSeasons(bc.Epidemic):
-    def _lay_out(self, data):
+class _WithoutSeasons(Epidemic):
+    def _lay_out(self, data: Panel) -> tuple[Design, list[str]]:
         design, notes = super()._lay_out(data)
+        assert design.outlook is not None
         return replace(design, outlook=replace(design.outlook, peaks={})), notes
 
 
-class _WithoutRevisions(bc.Epidemic):
-    def _lay_out(self, data):
+class _WithoutRevisions(Epidemic):
+    def _lay_out(self, data: Panel) -> tuple[Design, list[str]]:
         return super()._lay_out(replace(data, versions=None))
 
 
 @cache
-def _hub(out: Path, disease: str, backfill: bool):
+def _hub(out: Path, disease: str, backfill: bool) -> tuple[Path, Panel]:
     folder = lay_out_hub(disease, out / f"{disease}{'-backfilled' * backfill}", backfill)
-    return folder, bc.read_hub(folder)
+    return folder, read_hub(folder)
 
 
 def replay(out: Path, season: str, variant: str, rounds: list[pd.Timestamp]) -> pd.DataFrame:
     backfill = variant != "no-backfill" and season != "covid-2025-26"
     folder, panel = _hub(out, SEASONS[season].disease, backfill)
-    kind = {"no-seasons": _WithoutSeasons, "no-revisions": _WithoutRevisions}.get(variant)
-    model = (kind or bc.Epidemic)(signals=["admissions"] if variant == "no-visits" else None)
+    kinds: dict[str, type[Epidemic]] = {
+        "no-seasons": _WithoutSeasons,
+        "no-revisions": _WithoutRevisions,
+    }
+    model = kinds.get(variant, Epidemic)(
+        signals=[Signal("admissions")] if variant == "no-visits" else None
+    )
     began = time.process_time()
     result = model.backtest(
         panel, rounds, hub=folder, approximate=variant != "sampled", seed=1, workers=1

@@ -109,7 +109,8 @@ class Scoreboard(Result):
                 rows = self.summary([column]).query("target == @target").drop(columns="target")
                 title, draw = f"{target}, by {name}", partial(scores_by, rows, column)
                 table = rows if name == "horizon" else None
-                sections.append(Section(title, title, figure=draw, table=table))
+                if rows[column].nunique() > 1:
+                    sections.append(Section(title, title, figure=draw, table=table))
             sections += self._fans(target)
         return sections
 

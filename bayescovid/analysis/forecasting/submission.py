@@ -72,7 +72,7 @@ def submission_table(
     hub: Hub, reference: pd.Timestamp, signals: Mapping[str, Paths], kinds: Collection[str] = _KINDS
 ) -> pd.DataFrame:
     """Each weekly target of the round that is among `signals`, in these `kinds` of output."""
-    tasks, tables = hub.tasks.of_round(reference), []
+    tasks, tables = hub.tasks.of_round(reference), list[pd.DataFrame]()
     for number, task in enumerate(tasks):
         for target in task.allowed.get("target", ()):
             if (paths := signals.get(signal_of(target) or "")) is not None:

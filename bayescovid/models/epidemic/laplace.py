@@ -6,6 +6,7 @@ at its mean. Surveys have no part: they set the level of infections, which no fo
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -45,7 +46,7 @@ def laplace_draws(design: Design, beliefs: Beliefs, size: int, rng: np.random.Ge
 
 class _Laplace(Field):
     def normal(
-        self, scales: dict[str, np.ndarray], found: Linearised
+        self, scales: dict[str, Any], found: Linearised
     ) -> tuple[np.ndarray, Callable[[np.ndarray], np.ndarray]]:
         """The mean, and the map from columns of standard normals to departures from it."""
         weights = self.prior_weights(scales)
@@ -63,8 +64,8 @@ class _Laplace(Field):
         return mean, lambda noise: factors.solve((root @ noise)[factors.perm_r])
 
     def updated(
-        self, scales: dict[str, np.ndarray], found: Linearised, probes: np.ndarray
-    ) -> tuple[dict[str, np.ndarray], Linearised]:
+        self, scales: dict[str, Any], found: Linearised, probes: np.ndarray
+    ) -> tuple[dict[str, Any], Linearised]:
         """Better scales, and one step towards the mode."""
         design, beliefs = self.design, self.beliefs
         mean, spread = self.normal(scales, found)
@@ -91,7 +92,7 @@ class _Laplace(Field):
         return new, self._near(found.mode + _DAMPING * step, new, rough=False)
 
     def _growth(
-        self, scales: dict[str, np.ndarray], fitted: np.ndarray, unknown: np.ndarray
+        self, scales: dict[str, Any], fitted: np.ndarray, unknown: np.ndarray
     ) -> tuple[float, float]:
         """The scale and the persistence of regions' own growth."""
         design, sd, held = self.design, scales["growth_sd"], float(scales["persistence"])
@@ -117,7 +118,7 @@ class _Laplace(Field):
         return _likeliest(now @ fitted, informed, self.beliefs.of("growth_sd")), held + step
 
     def _noise(
-        self, scales: dict[str, np.ndarray], found: Linearised, mean: np.ndarray, away: np.ndarray
+        self, scales: dict[str, Any], found: Linearised, mean: np.ndarray, away: np.ndarray
     ) -> np.ndarray:
         expected = (self._delays(mean)[0] @ np.exp(self._cells @ mean)) * np.exp(
             self._direct @ mean
@@ -142,7 +143,7 @@ class _Laplace(Field):
                 noise.append(_likeliest(np.sum(seen * weight * error**2), informed, prior))
         return np.array(noise)
 
-    def named(self, columns: np.ndarray, scales: dict[str, np.ndarray]) -> Draws:
+    def named(self, columns: np.ndarray, scales: dict[str, Any]) -> Draws:
         """Laid out as the program writes them, and then tidied as its draws are."""
         size, regions = columns.shape[1], len(self.design.regions)
         part = {name: (rows @ columns).T for name, rows in self.part.items()}
