@@ -20,6 +20,7 @@ data {
   int<lower=1> S, knots, lags;
   int<lower=0, upper=7> weekdays;
   matrix[T, knots] knot_weight;
+  real<lower=0, upper=1> drift_correlation; // among the signals' scales of drift
   vector[knots - 1] drift_scale; // larger where a variant takes over
   array[S] int<lower=0, upper=1> counted, bounded, stated;
   array[S] int<lower=1, upper=lags> delay_length;
@@ -194,6 +195,7 @@ model {
   ratio_slope ~ normal(prior_slope[1], prior_slope[2]);
   region_sd ~ lognormal(prior_region_sd[1], prior_region_sd[2]);
   drift_sd ~ lognormal(prior_drift_sd[1], prior_drift_sd[2]);
+  target += normal_copula((log(drift_sd) - prior_drift_sd[1]) ./ prior_drift_sd[2], drift_correlation);
   regional_drift_sd ~ lognormal(prior_regional_drift_sd[1], prior_regional_drift_sd[2]);
   noise ~ lognormal(prior_noise[1], prior_noise[2]);
   weekday_effect ~ normal(prior_weekday[1], prior_weekday[2]);

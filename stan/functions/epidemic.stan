@@ -15,6 +15,12 @@ real drift_log_density(matrix knots, vector weight, real mean, real average_sd, 
                        to_vector(rep_matrix(step_sd, cols(knots))));
 }
 
+/** What makes independent standard normal `scores` equally correlated, up to a constant. */
+real normal_copula(vector scores, real correlation) {
+  real shared = square(sum(scores)) / (1 + (rows(scores) - 1) * correlation);
+  return -correlation / (1 - correlation) * (dot_self(scores) - shared) / 2;
+}
+
 /** A log prior weight: about zero while every share is below one, then falling steeply. */
 real soft_ceiling(matrix log_share, real sharpness) {
   return -log1p_exp(log_sum_exp(sharpness * to_vector(log_share)));

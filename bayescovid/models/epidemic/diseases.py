@@ -13,7 +13,8 @@ from bayescovid.models.epidemic.delay import Delay
 class Disease:
     """`delays` and `ratios` are by kind of signal. `positive` is how long a swab stays so,
     `protection` is in weeks, and `variants` are as `Epidemic` takes them. Before data that
-    begin by the date of the `first_wave`, there can have been few infections."""
+    begin by the date of the `first_wave`, there can have been few infections; until then, ratios
+    may change fast."""
 
     generation: Delay | None = None
     seroconversion: Delay = Delay(18, 7)  # noqa: RUF009 (a Delay is frozen)

@@ -35,7 +35,7 @@ _SMALL_RATE = 50  # rounding fractions this small would pass a rate for a few pe
 _STAND_IN = 1e6
 _SEASONAL_WEEKS = 60
 _HARMONICS = 3
-_VARIANT_DRIFT = 4.0  # times the usual, while a variant takes over
+_VARIANT_DRIFT = 4.0  # times the usual, in a first wave or a variant's takeover
 _COMPLETENESS_DOUBT = 0.4  # of the log of a stated completeness
 
 
@@ -49,6 +49,7 @@ def lay_out(
     days: int,
     variants: Mapping[str, float],
     positive: Delay,
+    first_wave: str | None,
 ) -> tuple[Design, list[str]]:
     """The design, and notes on how it was made. `ratios` are the priors' guesses, by signal."""
     for signal in signals:
@@ -76,6 +77,9 @@ def lay_out(
 
     weeks = np.maximum(np.arange(steps) - 1.0, 0) * days / 7
     knots, drift_scale = _knots(grid, weeks[-1], variants)
+    if first_wave:  # while testing and reporting were being set up
+        early = 7 * knots[:-1] < (pd.Timestamp(first_wave) - grid.dates[1]).days
+        drift_scale = np.where(early, _VARIANT_DRIFT, drift_scale)
     design = Design(
         rows=grid.table[["region", "date"]].assign(population=grid.table["region"].map(population)),
         days=days,

@@ -274,6 +274,7 @@ class Epidemic(PathModel[EpidemicFit]):
             STEPS[self.step],
             self.variants or {},
             self.positivity or self.generation,
+            self._disease.first_wave,
         )
         stated = [one._name for one in self.signals if one.completeness]
         design, learnt = corrected(design, data.versions, stated)

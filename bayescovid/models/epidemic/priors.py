@@ -10,6 +10,7 @@ from bayescovid.fits.priors import LogNormal, Normal, Prior
 from bayescovid.models.epidemic.design import COUNTED, Design, parameter
 
 COMMON_PERSISTENCE = 0.7  # how much of one week's common growth carries into the next
+_FEW_RAMPS = 12
 CEILING_SHARPNESS = 20.0  # a bounded ratio's prior is divided by 1 + the sum of it to this power
 
 # The half-life in weeks of being found positive, and the odds of never being found.
@@ -33,7 +34,7 @@ DEFAULTS: dict[str, Prior] = {
     "weekday": Normal(0, 0.4),
     "protection_half_life": LogNormal(150, 0.4),
     "immune_escape": LogNormal(1, 0.4),
-    "antibody_half_life": LogNormal(50, 0.7),
+    "antibody_half_life": LogNormal(70, 0.5),
     "swab_yield": LogNormal(1, 0.25),
     "assay_missed": LogNormal(0.1, 0.8),
     **{f"{name}_half_life": half_life for name, (half_life, _) in ASSAYS.items()},
@@ -122,6 +123,15 @@ class Beliefs:
         terms = [self.of("effect")] * design.exposure.shape[2]
         waves = [self.of("season") for _ in range(2 * design.harmonics)]
         return np.reshape([*terms, *waves], (-1, 2)).T
+
+
+def drift_correlation(design: Design) -> float:
+    """Among the normal scores of the signals' `drift_sd`, each of which keeps its own prior.
+
+    A few knots show that the ratios part, but not which one moves. With independent scales the
+    posterior has a mode for each.
+    """
+    return 0.9 if design.immunity and design.drift_basis.shape[1] <= _FEW_RAMPS else 0.0
 
 
 def autoregression(persistence: np.ndarray, weeks: float) -> tuple[np.ndarray, np.ndarray]:

@@ -18,6 +18,7 @@ from bayescovid.models.epidemic.priors import (
     COMMON_PERSISTENCE,
     Beliefs,
     autoregression,
+    drift_correlation,
 )
 
 _UNITS = {"share": 3.0, "concentration": 1e8}  # at an incidence of one a week
@@ -35,16 +36,20 @@ def prior_draws(
 ) -> dict[str, np.ndarray]:
     """Every parameter, under the name that a fit gives it. Those `given` are not drawn."""
     draws = path_draws(design, beliefs, size, rng, given)
-    for at, signal in enumerate(design.signals):
-        many = size + _CANDIDATES * signal.bounded
-        own = _signal_draws(design, beliefs, at, many, rng, given or {})
+    many = size + _CANDIDATES * any(signal.bounded for signal in design.signals)
+    correlation, (centre, spread) = drift_correlation(design), beliefs.by_signal(design, "drift_sd")
+    scores = np.sqrt(1 - correlation) * rng.standard_normal((many, len(design.signals)))
+    scores += np.sqrt(correlation) * rng.standard_normal((many, 1))
+    own, log_weight = {}, np.zeros(many)
+    for at, (signal, drift_sd) in enumerate(
+        zip(design.signals, np.exp(centre + spread * scores).T, strict=True)
+    ):
+        own |= _signal_draws(design, beliefs, at, drift_sd, rng, given or {})
         if signal.bounded:  # resampled by the ceiling that keeps its ratio below one
             powers = CEILING_SHARPNESS * process.log_ratio(design, signal, own)
-            weight = special.softmax(special.log_expit(-special.logsumexp(powers, axis=(1, 2))))
-            chosen = rng.choice(many, size, p=weight)
-            own = {name: values[chosen] for name, values in own.items()}
-        draws |= own
-    return draws
+            log_weight += special.log_expit(-special.logsumexp(powers, axis=(1, 2)))
+    chosen = rng.choice(many, size, p=special.softmax(log_weight)) if many > size else slice(None)
+    return draws | {name: values[chosen] for name, values in own.items()}
 
 
 def path_draws(
@@ -122,10 +127,15 @@ def common_growth(
 
 
 def _signal_draws(
-    design: Design, beliefs: Beliefs, at: int, size: int, rng: np.random.Generator, given: Given
+    design: Design,
+    beliefs: Beliefs,
+    at: int,
+    drift_sd: np.ndarray,
+    rng: np.random.Generator,
+    given: Given,
 ) -> dict[str, np.ndarray]:
     signal, knots, regions = design.signals[at], design.drift_basis.shape[1], len(design.regions)
-    by_role: dict[str, np.ndarray] = {}
+    size, by_role = len(drift_sd), dict[str, np.ndarray]()
 
     def keep(role: str, values: np.ndarray) -> np.ndarray:
         return by_role.setdefault(role, _or_given(signal.names.get(role, ""), values, given))
@@ -136,6 +146,7 @@ def _signal_draws(
     def spread(role: str, *shape: int) -> np.ndarray:
         return (keep(role, np.exp(normal(role))) * rng.standard_normal((*shape[::-1], size))).T
 
+    keep("drift_sd", drift_sd)
     keep("slope", normal("slope"))
     keep(signal.noise, np.exp(normal("noise")))
     keep("delay_shift", rng.standard_normal(size))

@@ -12,7 +12,12 @@ from bayescovid.models.epidemic.approximation import Field, Scales, stated_prior
 from bayescovid.models.epidemic.coordinates import field_coordinates
 from bayescovid.models.epidemic.design import Design
 from bayescovid.models.epidemic.immunity import stated_accuracy
-from bayescovid.models.epidemic.priors import CEILING_SHARPNESS, COMMON_PERSISTENCE, Beliefs
+from bayescovid.models.epidemic.priors import (
+    CEILING_SHARPNESS,
+    COMMON_PERSISTENCE,
+    Beliefs,
+    drift_correlation,
+)
 from bayescovid.sampling.mode import leading_mode
 from bayescovid.sampling.target import Target, Tuning
 
@@ -140,6 +145,7 @@ def model_data(field: Field) -> dict[str, Any]:
         "doubt": reports["doubt"].to_numpy(),
         "whole_count": np.where(reports["doubt"] > 0, reports["observed"], 0).astype(int),
         "filling_in": [int((signal.doubt > 0).sum()) for signal in signals],
+        "drift_correlation": drift_correlation(design),
         "drift_scale": design.ramp_scale,
         **_survey_data(field),
         "prior_immunity": beliefs.immunity(design),

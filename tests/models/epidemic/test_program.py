@@ -94,6 +94,15 @@ def test_drift():
     assert found == pytest.approx(stats.norm.logpdf(weight @ knots, 1, 2).sum() + steps)
 
 
+def test_normal_copula():
+    joint = stats.multivariate_normal(cov=0.9 + 0.1 * np.eye(3))
+    scores = RNG.normal(size=(2, 3))
+    found = [function("normal_copula")(scores=one, correlation=0.9) for one in scores]
+    assert np.diff(found) == pytest.approx(
+        np.diff(joint.logpdf(scores) - stats.norm.logpdf(scores).sum(axis=1))
+    )
+
+
 def test_measurements_below_the_limit_count_by_their_chance():
     value, mean = np.array([0.3, -1.0, -60.0]), np.array([0.0, 0.5, 0.0])
     found = function("censored_log_density")(value=value, mean=mean, sd=0.4, below=[0.0, 1.0, 1.0])
