@@ -238,15 +238,18 @@ class Epidemic(PathModel[EpidemicFit]):
         suited = {"persistence": LONE_PERSISTENCE} if len(data.regions) == 1 else {}
         if (wave := model._disease.first_wave) and data.table["date"].min() <= pd.Timestamp(wave):
             suited["earlier"] = FIRST_WAVE_EARLIER
+        # In a window's few weeks, doubt about delays trades off with growth and stalls sampling.
+        window = self.window or (_HUB_WINDOW if usual.get("hub") else None)
         return replace(
             model,
             signals=[
-                _resolved(one, model._disease, model.disease, one is anchor) for one in signals
+                _resolved(one, model._disease, model.disease, one is anchor or bool(window))
+                for one in signals
             ],
             generation=self.generation or model._disease.generation,
             seroconversion=self.seroconversion or model._disease.seroconversion,
             positivity=positivity,
-            window=self.window or (_HUB_WINDOW if usual.get("hub") else None),
+            window=window,
             variants=model._disease.variants if self.variants is None else self.variants,
             priors=suited | dict(self.priors),
         ), notes
@@ -307,7 +310,7 @@ def _plain(signal: Signal | str) -> Signal:
     return Signal(**{part.name: getattr(signal, part.name) for part in fields(Signal)})
 
 
-def _resolved(signal: Signal, disease: Disease, name: str | None, anchor: bool) -> Signal:
+def _resolved(signal: Signal, disease: Disease, name: str | None, held: bool) -> Signal:
     measure = signal.measure or KINDS[signal.kind]
     delay = signal.delay or disease.delays.get(signal.kind)
     stay = (signal.stay or disease.stay) if measure == "stock" else None
@@ -316,6 +319,6 @@ def _resolved(signal: Signal, disease: Disease, name: str | None, anchor: bool) 
             f"No {'delay' if delay is None else 'stay'} of {quote(signal._name)} is known for "
             f"{quote(name)}. Give its mean and deviation in days."
         )
-    if anchor and signal.delay is None:
+    if held and signal.delay is None:
         delay = replace(delay, mean_sd=0.0)
     return replace(signal, measure=measure, delay=delay, stay=stay)
