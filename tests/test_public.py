@@ -42,6 +42,7 @@ def test_all_is_pinned():
         "load",
         "load_dataset",
         "prepare",
+        "read_hub",
         "read_panel",
         "read_reports",
         "read_responses",
