@@ -233,7 +233,7 @@ class EpidemicFit(PathFit):
         return fitted.assign(expected=np.median(shares, axis=0))
 
     def _saturation_warnings(self) -> list[str]:
-        placed = np.median(sum(self._parts).sum(axis=2) / self._incidence.sum(axis=2), axis=0)
+        placed = np.median(np.add(*self._parts).sum(axis=2) / self._incidence.sum(axis=2), axis=0)
         if not (full := placed < AGREEMENT).any():
             return []
         return [

@@ -74,7 +74,7 @@ def survey_terms(design: Design, surveys: pd.DataFrame) -> tuple[pd.DataFrame, n
     steps, place = len(design.dates), design.regions.get_indexer(surveys["region"])
     rising = -np.diff(design.antibodies(surveys)[0], append=0)
     vaccinated = (rising * design.immunity.vaccinated[place]).sum(axis=1)
-    found, added = [], np.zeros(len(surveys))
+    found, added = list[tuple[int, str | None, np.ndarray]](), np.zeros(len(surveys))
     for at, row in enumerate(surveys.itertuples()):
         if row.swab:
             found += [(at, None, _swab_weights(design, row.start, row.end))]
@@ -82,7 +82,7 @@ def survey_terms(design: Design, surveys: pd.DataFrame) -> tuple[pd.DataFrame, n
         for assay, share in assay_mix(row.assay).items():
             added[at] += share * (by_vaccine := vaccinated[at] * (assay in SPIKE))
             found.append((at, assay, share * (1 - by_vaccine) * rising[at]))
-    survey, assay, weights = (np.array([one[n] for one in found]) for n in range(3))
+    survey, label, weights = (np.array([one[n] for one in found]) for n in range(3))
     which, step = np.nonzero(weights.reshape(-1, steps) > _SLIGHT)
     terms = {
         "survey": survey[which],
@@ -91,7 +91,7 @@ def survey_terms(design: Design, surveys: pd.DataFrame) -> tuple[pd.DataFrame, n
     }
     table = pd.DataFrame(terms).astype({"survey": int})
     return table.assign(
-        place=place[table["survey"]], assay=assay[which], swab=pd.isna(assay[which])
+        place=place[table["survey"]], assay=label[which], swab=pd.isna(label[which])
     ), added
 
 

@@ -11,6 +11,7 @@ from scipy import special
 from bayescovid.analysis.mediation import simulator as shared
 from bayescovid.data.tables.inputs import COUNTS, Panel
 from bayescovid.fits.model import Draws, Simulation
+from bayescovid.fits.priors import Normal
 from bayescovid.models.epidemic import immunity, process
 from bayescovid.models.epidemic.design import Design, Observed
 from bayescovid.models.epidemic.priors import (
@@ -40,7 +41,7 @@ def prior_draws(
     correlation, (centre, spread) = drift_correlation(design), beliefs.by_signal(design, "drift_sd")
     scores = np.sqrt(1 - correlation) * rng.standard_normal((many, len(design.signals)))
     scores += np.sqrt(correlation) * rng.standard_normal((many, 1))
-    own, log_weight = {}, np.zeros(many)
+    own, log_weight = dict[str, np.ndarray](), np.zeros(many)
     for at, (signal, drift_sd) in enumerate(
         zip(design.signals, np.exp(centre + spread * scores).T, strict=True)
     ):
@@ -81,7 +82,7 @@ def path_draws(
     start = np.log(weeks) + rng.normal(
         draws["start"][:, None], draws["start_sd"][:, None], (size, regions)
     )
-    earlier = rng.normal(*beliefs.earlier(design), size=(size, regions))
+    earlier = Normal(*beliefs.earlier(design))._draw(rng, (size, regions))
     path = start[..., None] + np.dstack([earlier, 0 * earlier, growth.cumsum(axis=2)])
     if terms := design.exposure.shape[2]:
         keep("effect", beliefs.priors["effect"]._draw(rng, (size, terms)))
@@ -141,7 +142,7 @@ def _signal_draws(
         return by_role.setdefault(role, _or_given(signal.names.get(role, ""), values, given))
 
     def normal(role: str) -> np.ndarray:
-        return rng.normal(*beliefs.by_signal(design, role)[:, at], size=size)
+        return Normal(*beliefs.by_signal(design, role)[:, at])._draw(rng, size)
 
     def spread(role: str, *shape: int) -> np.ndarray:
         return (keep(role, np.exp(normal(role))) * rng.standard_normal((*shape[::-1], size))).T
@@ -156,7 +157,7 @@ def _signal_draws(
         "region_total",
         keep("ratio", normal("ratio"))[:, None] + keep("region", spread("region_sd", regions)),
     )
-    weekday = rng.normal(*beliefs.of("weekday"), size=(size, 7))
+    weekday = beliefs.priors["weekday"]._draw(rng, (size, 7))
     keep("weekday", weekday - weekday.mean(axis=1, keepdims=True))
     return {name: by_role[role] for role, name in signal.names.items()}
 
