@@ -2,7 +2,7 @@
 
 python -m benchmarks.pandemic [england] [folds] [later] [compare] [--run FOLDER]
 
-The US fits are short, since only medians and 90% intervals of surveys are scored. `compare` sets
+The fits are short, since only medians and 90% intervals of surveys are scored. `compare` sets
 a run of us-states-2020-2022, or a short fit of it, beside published estimates and blood donors.
 """
 
@@ -41,7 +41,7 @@ def summary(found: pd.DataFrame) -> dict[str, float]:
 
 
 def england(run: Path | None) -> None:
-    fit = bc.load(run) if run else bc.Epidemic().fit(bc.load_dataset(_pandemic.ENGLAND), seed=1)
+    fit = bc.load(run) if run else bc.Epidemic().fit(bc.load_dataset(_pandemic.ENGLAND), **SHORT)
     print(fit.diagnostics, "England:", summary(fit.predict(prevalence=_pandemic.ons_surveys())))
 
 
@@ -85,7 +85,7 @@ def main() -> None:
             if given.run
             else bc.Epidemic().fit(bc.load_dataset(_pandemic.US), **SHORT)
         )
-        print(compare(fit).round(2).to_string(index=False))
+        print(compare(fit).to_string(index=False, float_format="{:.2f}".format))
 
 
 if __name__ == "__main__":

@@ -21,7 +21,8 @@ def fit_commands(specification: Mapping[str, Any], tables: Mapping[str, Any]) ->
         for table in tables:
             words += [f"--{table}", f"{table}.csv"] if f"--{table}" in flags else []
         for name, value in specification.get(model, {}).items():
-            words += _words(flag_for(name, flags), value, flags)
+            if (flag := flag_for(name, flags)) in flags:  # the rest only shape a report
+                words += _words(flag, value, flags)
         lines.append(shlex.join([*words, "--out", f"run-{model}"]))
     return lines
 

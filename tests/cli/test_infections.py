@@ -32,7 +32,7 @@ def test_a_seed_fixes_the_tables_and_predict_adds_to_them(cli, tmp_path, model):
         "infections.csv": b"region,date,median,lower,upper\n",
         "total.csv": b"date,median,lower,upper\n",
         "effects.csv": b"covariate,path,median,lower,upper\n",
-        "parameters.csv": b"parameter,mean,sd,lower,median,upper,rhat,ess_bulk\n",
+        "parameters.csv": b"parameter,mean,sd,lower,median,upper,rhat,ess_bulk,ess_tail\n",
     }.items():
         assert one[name].startswith(header)
     assert json.loads((runs[0] / "run.json").read_text())["diagnostics"]["converged"] is False

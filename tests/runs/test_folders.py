@@ -52,7 +52,7 @@ def test_the_report_gives_options_unrounded(tmp_path):
 def test_overwriting_needs_asking_and_spares_other_files(fit, run):
     (run / "mine.txt").write_text("keep")
     (run / "tables" / "stale.csv").write_text("old")
-    with pytest.raises(bc.InputError, match="--overwrite"):
+    with pytest.raises(bc.InputError, match="overwrite=True"):
         bc.save(fit, run)
     bc.save(fit, run, overwrite=True)
     assert (run / "mine.txt").read_text() == "keep" and not (run / "tables" / "stale.csv").exists()

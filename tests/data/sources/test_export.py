@@ -44,7 +44,8 @@ def test_the_command_in_an_export_is_the_named_fit(name, cli, tmp_path, monkeypa
     commands = [shlex.split(line)[1:] for line in lines if line.startswith("bayescovid fit")]
     assert commands
     for command in commands:
-        for arguments in (command, [*command[:2], "--dataset", name, "--out", "run"]):
+        form = command[command.index("--form") :][:2] if "--form" in command else []
+        for arguments in (command, [*command[:2], "--dataset", name, *form, "--out", "run"]):
             assert "Error: stopped" in cli(*arguments)[2]
         (model, data), (named_model, _) = asked[-2:]
         assert model == named_model

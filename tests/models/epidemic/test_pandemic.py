@@ -14,7 +14,12 @@ from bayescovid.models.epidemic import immunity
 from bayescovid.models.epidemic.surveys import labelled
 from tests.support import assert_survives_saving
 
-MODEL = bc.Epidemic(disease="covid", signals=["admissions"], variants={"2025-03-01": 0.5})
+MODEL = bc.Epidemic(
+    disease="covid",
+    signals=["admissions"],
+    variants={"2025-03-01": 0.5},
+    priors={"roche_half_life": "LogNormal(300, 0.7)"},
+)
 TRUE = {
     "start": -4.2,
     "start_sd": 0.2,

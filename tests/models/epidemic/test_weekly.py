@@ -86,7 +86,8 @@ def test_predictions_lag_infections_and_allow_for_the_test(fit):
         np.mean([one._survey_shares(planned, rng)[0] for _ in range(20)]) for one in (fit, flawed)
     ]
     assert means[1] == pytest.approx(0.05 + 0.75 * means[0], rel=0.01)
-    assert flawed.predict(planned)["lower"].item() > perfect + 0.02
+    early = planned.assign(start=fit.total()["date"][0], end=fit.total()["date"][0])
+    assert flawed.predict(early)["lower"].item() > 10 * fit.predict(early)["median"].item()
 
 
 def test_survives_saving(fit, tmp_path):
