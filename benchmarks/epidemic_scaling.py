@@ -10,7 +10,7 @@ import bayescovid as bc
 from bayescovid.models.epidemic.target import build_target
 from bayescovid.sampling.embedded import Density
 
-SIZES = ((50, 26), (500, 26), (50, 260))
+SIZES = ((20, 26), (200, 26), (20, 260))
 
 
 def panel(regions: int, weeks: int) -> pd.DataFrame:
