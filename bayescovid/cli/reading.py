@@ -8,10 +8,8 @@ import typer
 from bayescovid.errors import InputError
 
 
-def _flag(name: str, text: str, metavar: str | None = None) -> Any:
-    return typer.Option(
-        name, help=text, metavar=metavar, show_default=False, rich_help_panel="Reading files"
-    )
+def _flag(name: str, text: str, metavar: str | None = None, panel: str = "Reading files") -> Any:
+    return typer.Option(name, help=text, metavar=metavar, show_default=False, rich_help_panel=panel)
 
 
 Column = Annotated[
@@ -59,9 +57,7 @@ AsOf = Annotated[
 
 
 def _repair(name: str, text: str, metavar: str | None = None) -> Any:
-    return typer.Option(
-        name, help=text, metavar=metavar, show_default=False, rich_help_panel="Turning repairs off"
-    )
+    return _flag(name, text, metavar, "Turning repairs off")
 
 
 KeepCounts = Annotated[

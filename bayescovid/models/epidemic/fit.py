@@ -62,7 +62,8 @@ class EpidemicFit(PathFit):
         above, below = (part * self._rows["population"].to_numpy() for part in self._renewal.parts)
         keys, basis = self._rows[["region", "date"]], bases(self._design)
         if total:
-            above, below = (self._by_date(one * current(self._design)) for one in (above, below))
+            counting = current(self._design)
+            above, below = (self._by_date(one * counting) for one in (above, below))
             keys, basis = self._dates.to_frame(name="date"), joint_basis(self._design, self._new())
         table = interval_table(keys, above / below)
         return table.assign(
@@ -223,9 +224,6 @@ class EpidemicFit(PathFit):
     def _reinfected(self) -> np.ndarray:
         return np.maximum(self._incidence - self._parts[0], 0)
 
-    def _in_people(self, paths: np.ndarray) -> np.ndarray:
-        return process.by_row(self._design, paths * self._design.population[:, None])
-
     def _fitted_surveys(self) -> pd.DataFrame | None:
         if (fitted := self._design.surveys).empty:
             return None
@@ -318,7 +316,7 @@ class EpidemicFit(PathFit):
             *report.signal_sections(
                 self.signals(), self._record.frames.get("forecast"), self._design
             ),
-            report.rt_section(self.rt(), self.rt(total=True)),
+            report.rt_section(self.rt(total=True)),
             *report.infection_sections(totals, self._level_notes(), self._design.days),
         ]
         if self._anchored and self._design.census:

@@ -88,12 +88,15 @@ class PathFit(MediatedFit):
         """As the counts' likelihood has it, before `below_one` bends its running sum."""
         return immunity.incidence(self._draws["log_incidence"])
 
+    def _in_people(self, paths: np.ndarray) -> np.ndarray:
+        return process.by_row(self._design, paths * self._design.population[:, None])
+
     def _new(self, back: int = 0) -> np.ndarray:
         """Infections in each row, or so many steps before it."""
-        people = np.roll(self._incidence, back, axis=2) * self._design.population[:, None]
-        return process.by_row(self._design, people)
+        return self._in_people(np.roll(self._incidence, back, axis=2))
 
     def _ratio(self, signal: Observed) -> Measure:
         # A ceiling on a ratio is soft, so a draw may be just above one.
         ratio = np.minimum(np.exp(process.log_ratio(self._design, signal, self._draws)), 1)
-        return Measure(self._new() * process.by_row(self._design, ratio), self._new())
+        new = self._new()
+        return Measure(new * process.by_row(self._design, ratio), new)

@@ -125,7 +125,7 @@ def forecast_section(
     return Section(f"{name}_forecast", f"Forecast: {name}", text, draw)
 
 
-def rt_section(rt: pd.DataFrame, total: pd.DataFrame) -> Section:
+def rt_section(total: pd.DataFrame) -> Section:
     from bayescovid.models.epidemic import figures
 
     text = (
