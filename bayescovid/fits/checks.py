@@ -26,6 +26,7 @@ class Checks:
 
     @property
     def passed(self) -> bool:
+        """Whether no check failed."""
         return not self.problems
 
     def __str__(self) -> str:

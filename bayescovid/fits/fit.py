@@ -38,6 +38,7 @@ class Fit(Result):
 
     @property
     def notes(self) -> tuple[str, ...]:
+        """Each repair to the input, and each choice that the model or the sampler made."""
         return (*super().notes, *self._sampling_notes())
 
     @cached_property

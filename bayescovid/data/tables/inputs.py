@@ -70,6 +70,7 @@ class Panel(Input):
 
     @property
     def regions(self) -> list[str]:
+        """The regions' names, in the order of `table`."""
         return list(self.table["region"].unique())
 
     def select(self, regions: Sequence[str] = (), until: str | date | None = None) -> Self:

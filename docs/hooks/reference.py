@@ -1,0 +1,128 @@
+"""Writes the reference pages from the commands and from the public names."""
+
+import html
+import inspect
+import json
+import pkgutil
+from collections.abc import Collection, Iterator
+from importlib import import_module
+from typing import Any, get_type_hints
+
+import typer
+
+import bayescovid as bc
+from bayescovid import cli, data
+from bayescovid.analysis.forecasting.backtest import Backtest
+from bayescovid.cli.app import app
+from bayescovid.fits.checks import Checks
+from bayescovid.fits.fit import Fit
+from bayescovid.fits.model import Description, Simulation
+from bayescovid.fits.priors import Prior
+from bayescovid.models.seir.counterfactual import Counterfactual
+from bayescovid.runs.manifest import MODELS
+from bayescovid.sampling.diagnostics import Diagnostics
+
+# Classes that users are handed but never make, and what docs/api.md promises of each.
+_HANDED = {
+    Diagnostics: ["converged", "problems", "advice"],
+    Checks: ["passed"],
+    Simulation: [],
+    Backtest: ["summary"],
+    Counterfactual: ["summary", "total", "paths", "plot"],
+}
+
+
+def on_page_markdown(markdown: str, **_: Any) -> str:
+    for marker, parts in (("<!-- commands -->", commands), ("<!-- public names -->", names)):
+        if marker in markdown:
+            return markdown.replace(marker, "\n\n".join(parts()))
+    return markdown
+
+
+def commands() -> Iterator[str]:
+    """A section for each command. A group of flags that several share is spelt out once."""
+    for module in pkgutil.iter_modules(cli.__path__):
+        import_module(f"{cli.__name__}.{module.name}")
+    first_with: dict[str, str] = {}
+    for name, command in _leaves(typer.main.get_command(app)):
+        needed = " ".join(_spelt(one) for one in command.params if one.required)
+        yield f"## {name}\n\n```text\nbayescovid {name} {needed}\n```"
+        yield inspect.cleandoc(command.help)
+        panels: dict[str, list[str]] = {}
+        for one in command.params:
+            panels.setdefault(one.rich_help_panel or "Options", []).append(_row(one))
+        for title, rows in panels.items():
+            table = "\n".join([f"| {title} | |", "|---|---|", *rows])
+            first = first_with.setdefault(table, name)
+            link = f"[`{first}`](#{first.replace(' ', '-')})"
+            yield table if first == name else f"**{title}:** as for {link}."
+
+
+def _leaves(group: Any) -> Iterator[tuple[str, Any]]:
+    for name, command in sorted(group.commands.items()):
+        if hasattr(command, "commands"):
+            yield from ((f"{name} {child}", leaf) for child, leaf in _leaves(command))
+        else:
+            yield name, command
+
+
+def _spelt(parameter: Any) -> str:
+    if parameter.param_type_name == "argument":
+        return parameter.metavar
+    return (
+        f"{', '.join(parameter.opts + parameter.secondary_opts)} {parameter.metavar or ''}".strip()
+    )
+
+
+def _row(parameter: Any) -> str:
+    text = html.escape(parameter.help or "", quote=False)
+    if type(parameter.default) in (int, float, str):
+        text += f" Default: {parameter.default}."
+    return f"| `{_spelt(parameter)}` | {text} |"
+
+
+def names() -> Iterator[str]:
+    """A directive to mkdocstrings for each public name, and for each model's result."""
+    public = {name: getattr(data, name) for name in data.__all__}
+    public |= {name: getattr(bc, name) for name in bc.__all__}
+
+    yield "## Data"
+    for name in sorted([*data.__all__, "load_dataset"], key=lambda name: (name.istitle(), name)):
+        yield _entry(public.pop(name), made=not name.istitle())
+    yield "## Every fit"
+    yield _entry(Fit, made=False, heading="A fit")
+    for kind, members in _HANDED.items():
+        yield _entry(kind, made=False, members=members)
+    for _, name in MODELS.values():
+        model: type[Description] = public.pop(name)
+        yield f"## {name}"
+        yield _entry(model)
+        if model is bc.Epidemic:
+            yield from (_entry(public.pop(part)) for part in ("Signal", "Delay"))
+        result = get_type_hints(model._result)["return"]
+        shared = _members(Fit) if issubclass(result, Fit) else ()
+        yield _entry(result, made=False, members=_members(result, shared), heading="Its result")
+    yield "## Priors"
+    priors = [name for name, one in public.items() if Prior in getattr(one, "__mro__", ())]
+    yield from (_entry(public.pop(name)) for name in priors)
+    yield "## Runs and errors"
+    yield from (_entry(one, members=()) for one in reversed(public.values()))
+
+
+def _members(owner: Any, but: Collection[str] = ()) -> list[str]:
+    hidden = {*but, *getattr(owner, "__dataclass_fields__", ())}
+    return [name for name in dir(owner) if name[0] != "_" and name not in hidden]
+
+
+def _entry(
+    one: Any, made: bool = True, members: Collection[str] | None = None, heading: str = ""
+) -> str:
+    """`made` says that users call it themselves, and so need its signature."""
+    options = {
+        "members": list(_members(one) if members is None else members),
+        "inherited_members": True,
+        "merge_init_into_class": made,
+        "heading": heading,
+        "toc_label": heading,
+    }
+    return f"::: {one.__module__}.{one.__qualname__}\n    options: {json.dumps(options)}"
