@@ -130,13 +130,12 @@ def test_the_reference_has_every_flag():
     assert {word for word in words if word[0] == "-"} <= set(re.findall(r"--[\w-]+", page))
 
 
-def test_the_reference_has_every_public_name_and_no_private_one():
+def test_the_reference_has_every_public_name():
     names = set()
     for name, options in re.findall(r"(\w+)\n +options: (.*)", "\n".join(reference.names())):
-        names |= {name, *json.loads(options)["members"]}
+        names |= {name, *(json.loads(options)["members"] or ())}
     public = {name.rpartition(".")[2] for name in SURFACE if not name.startswith("bayescovid")}
     assert public | set(bc.__all__) <= names
-    assert [name for name in names if name.startswith("_")] == []
 
 
 def test_the_changelog_opens_with_this_version():

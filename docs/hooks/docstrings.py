@@ -1,17 +1,28 @@
-"""Shows a docstring's lines of `option: meaning` as a list."""
+"""Prepares the source for mkdocstrings."""
 
 import re
 from typing import Any
 
 import griffe
 
-_OPTION = re.compile(r"^([a-z_0-9]+(?:, [a-z_0-9]+)*): ", re.MULTILINE)
+_OPTION = re.compile(r"^`?([a-z_0-9]+(?:, [a-z_0-9]+)*)`?: ", re.MULTILINE)
 
 
 class OptionLists(griffe.Extension):
+    """Shows a docstring's lines of `option: meaning` as a list."""
+
     def on_instance(self, *, obj: griffe.Object, **_: Any) -> None:
         if obj.docstring:
             obj.docstring.value = "\n\n".join(map(_listed, obj.docstring.value.split("\n\n")))
+
+
+class PublicFields(griffe.Extension):
+    """Griffe would show a dataclass's private class variables as arguments."""
+
+    def on_class_members(self, *, cls: griffe.Class, **_: Any) -> None:
+        for name, member in list(cls.members.items()):
+            if name[0] == "_" and isinstance(member, griffe.Attribute):
+                cls.del_member(name)
 
 
 def _listed(paragraph: str) -> str:

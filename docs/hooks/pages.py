@@ -37,6 +37,8 @@ def on_page_content(content: str, **_: Any) -> str:
 
     def drawn(found: re.Match[str]) -> str:
         display = "block" if found[2] == "div" else "inline"
-        return found[1] + convert(html.unescape(found[3]), display=display)
+        latex = html.unescape(found[3]).replace("{aligned}", "{split}")  # the name that it knows
+        formula = convert(latex, display=display)
+        return found[1] + formula.replace(r"\_", "_")  # which it leaves escaped in \text
 
     return _FORMULA.sub(drawn, content)

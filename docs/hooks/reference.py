@@ -3,7 +3,9 @@
 import html
 import inspect
 import json
+import logging
 import pkgutil
+import re
 from collections.abc import Collection, Iterator
 from importlib import import_module
 from typing import Any, get_type_hints
@@ -22,9 +24,9 @@ from bayescovid.models.seir.counterfactual import Counterfactual
 from bayescovid.runs.manifest import MODELS
 from bayescovid.sampling.diagnostics import Diagnostics
 
-# Classes that users are handed but never make, and what docs/api.md promises of each.
+# Classes that users are handed but never make, and the methods that docs/api.md promises of each.
 _HANDED = {
-    Diagnostics: ["converged", "problems", "advice"],
+    Diagnostics: ["advice"],
     Checks: ["passed"],
     Simulation: [],
     Backtest: ["summary"],
@@ -39,27 +41,39 @@ def on_page_markdown(markdown: str, **_: Any) -> str:
     return markdown
 
 
+def on_page_content(content: str, page: Any, **_: Any) -> None:
+    if page.file.src_uri == "reference/python.md" and (
+        private := re.findall(r'">(_\w+)</span>', content)
+    ):
+        logging.getLogger("mkdocs").warning("The reference shows private names: %s", private)
+
+
 def commands() -> Iterator[str]:
     """A section for each command. A group of flags that several share is spelt out once."""
     for module in pkgutil.iter_modules(cli.__path__):
         import_module(f"{cli.__name__}.{module.name}")
     first_with: dict[str, str] = {}
-    for name, command in _leaves(typer.main.get_command(app)):
+    leaves = dict(_leaves(typer.main.get_command(app)))
+    for name in sorted(leaves, key=lambda name: (name != "fit epidemic", name[:3] != "fit", name)):
+        command = leaves[name]
         needed = " ".join(_spelt(one) for one in command.params if one.required)
         yield f"## {name}\n\n```text\nbayescovid {name} {needed}\n```"
         yield inspect.cleandoc(command.help)
         panels: dict[str, list[str]] = {}
         for one in command.params:
             panels.setdefault(one.rich_help_panel or "Options", []).append(_row(one))
-        for title, rows in panels.items():
-            table = "\n".join([f"| {title} | |", "|---|---|", *rows])
-            first = first_with.setdefault(table, name)
-            link = f"[`{first}`](#{first.replace(' ', '-')})"
-            yield table if first == name else f"**{title}:** as for {link}."
+        shared = []
+        for title in sorted(panels, key=lambda title: title not in ("Data", "Model")):
+            table = "\n".join([f"| {title} | |", "|---|---|", *panels[title]])
+            if (first := first_with.setdefault(table, name)) == name:
+                yield table
+            else:
+                shared.append(f"- {title}: as for [`{first}`](#{first.replace(' ', '-')}).")
+        yield "\n".join(shared)
 
 
 def _leaves(group: Any) -> Iterator[tuple[str, Any]]:
-    for name, command in sorted(group.commands.items()):
+    for name, command in group.commands.items():
         if hasattr(command, "commands"):
             yield from ((f"{name} {child}", leaf) for child, leaf in _leaves(command))
         else:
@@ -93,10 +107,10 @@ def names() -> Iterator[str]:
     yield _entry(Fit, made=False, heading="A fit")
     for kind, members in _HANDED.items():
         yield _entry(kind, made=False, members=members)
-    for _, name in MODELS.values():
+    for _, name in sorted(MODELS.values(), key=lambda entry: entry[0] != "epidemic"):
         model: type[Description] = public.pop(name)
         yield f"## {name}"
-        yield _entry(model)
+        yield _entry(model, heading="The model")
         if model is bc.Epidemic:
             yield from (_entry(public.pop(part)) for part in ("Signal", "Delay"))
         result = get_type_hints(model._result)["return"]
@@ -118,9 +132,10 @@ def _entry(
     one: Any, made: bool = True, members: Collection[str] | None = None, heading: str = ""
 ) -> str:
     """`made` says that users call it themselves, and so need its signature."""
+    shown = list(_members(one) if members is None else members)
     options = {
-        "members": list(_members(one) if members is None else members),
-        "inherited_members": True,
+        "members": shown or False,
+        "inherited_members": shown,
         "merge_init_into_class": made,
         "heading": heading,
         "toc_label": heading,
