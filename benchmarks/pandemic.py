@@ -45,26 +45,35 @@ def england(run: Path | None) -> None:
     print(fit.diagnostics, "England:", summary(fit.predict(prevalence=_pandemic.ons_surveys())))
 
 
-def compare(fit: Any) -> pd.DataFrame:
-    """Percent ever infected, over the states that have each figure, weighted by population."""
+def steps_to_a_survey(fit: Any, date: pd.Timestamp) -> pd.DataFrame:
+    """By state, from the share ever infected to the share that Roche's assay should find."""
     people = fit.data.table.groupby("region")["population"].first()
-    ours = fit.infections().assign(ours=lambda one: one["median"] / one["region"].map(people))
+    ever = fit.infections().pivot(index="date", columns="region", values="median") / people
+    ever = ever.asfreq("D").interpolate()
+    risen = ever.loc[date - pd.Timedelta(days=round(fit.model.seroconversion.mean))]
+    missed = fit.parameters().set_index("parameter").at["roche_missed", "median"]
+    planned = pd.DataFrame({"region": people.index, "date": date, "sampled": 10**6})
+    found = fit.predict(planned.assign(assay="roche")).set_index("region")["median"]
+    return pd.DataFrame(
+        {"ours": ever.loc[date], "risen": risen, "ever found": risen / (1 + missed), "found": found}
+    )
+
+
+def compare(fit: Any) -> pd.DataFrame:
+    """Percentages over the states that have each figure, weighted by population."""
+    people = fit.data.table.groupby("region")["population"].first()
     others = {"published": _pandemic.published_estimates(), "donors": _pandemic.blood_donors()}
-    rows = []
-    for name, table in others.items():
-        both = (
-            table.groupby(["region", "date"], as_index=False)["share"]
-            .mean()
-            .merge(ours[["region", "date", "ours"]])
-        )
-        for date in map(pd.Timestamp, DATES):
-            near = both[
-                (both["date"] - date).abs() <= pd.Timedelta(days=0 if name == "published" else 15)
-            ]
-            if len(near := near.groupby("region")[["share", "ours"]].mean()):
-                means = 100 * np.average(near, axis=0, weights=people[near.index])
-                rows.append((name, date, len(near), *means, near.corr().iloc[0, 1]))
-    return pd.DataFrame(rows, columns=["beside", "date", "states", "theirs", "ours", "correlation"])
+    rows = {}
+    for date in map(pd.Timestamp, DATES):
+        ours = steps_to_a_survey(fit, date)
+        for name, table in others.items():
+            reach = pd.Timedelta(days=0 if name == "published" else 15)
+            theirs = table[(table["date"] - date).abs() <= reach].groupby("region")["share"].mean()
+            if len(both := ours.assign(theirs=theirs).dropna()):
+                means = 100 * np.average(both, axis=0, weights=people[both.index])
+                rows[name, date] = (*means, len(both), both["ours"].corr(both["theirs"]))
+    columns = [*ours, "theirs", "states", "correlation"]
+    return pd.DataFrame(rows, index=columns).T.sort_index()
 
 
 def main() -> None:
@@ -85,7 +94,7 @@ def main() -> None:
             if given.run
             else bc.Epidemic().fit(bc.load_dataset(_pandemic.US), **SHORT)
         )
-        print(compare(fit).to_string(index=False, float_format="{:.2f}".format))
+        print(compare(fit).to_string(float_format="{:.2f}".format))
 
 
 if __name__ == "__main__":

@@ -22,6 +22,7 @@ data {
   matrix[T, knots] knot_weight;
   real<lower=0, upper=1> drift_correlation; // among the signals' scales of drift
   vector[knots - 1] drift_scale; // larger where a variant takes over
+  array[S] matrix[knots - 1, knots] regional_shocks; // from a region's knots to what moved them
   array[S] int<lower=0, upper=1> counted, bounded, stated;
   array[S] int<lower=1, upper=lags> delay_length;
   array[S] vector[lags] delay;
@@ -39,9 +40,10 @@ data {
   vector[N] doubt;
   array[N] int<lower=0> whole_count;
 
-  int<lower=0> N_surveys, sites;
+  int<lower=0> N_surveys, sites, survey_ramps;
   array[N_surveys] int<lower=0> positive, sampled;
   array[N_surveys] int<lower=1> survey_region, survey_site;
+  matrix[N_surveys, survey_ramps] survey_ramp; // serosurveys drift together, where swabs can show it
   vector<lower=0, upper=1>[N_surveys] sensitivity, specificity;
   int<lower=0, upper=1> reinfection, waning;
   matrix[T, N_surveys * (1 - reinfection)] converted, antibody_weeks;
@@ -56,7 +58,7 @@ data {
 
   vector[2] prior_start, prior_start_sd, prior_earlier, prior_first_growth, prior_common_growth_sd;
   vector[2] prior_growth_sd, prior_persistence, prior_weekday;
-  vector[2] prior_site_sd, prior_survey_sd;
+  vector[2] prior_site_sd, prior_survey_sd, prior_survey_drift;
   array[2] vector[2 * A + 3] prior_immunity;
   array[2] vector[K] prior_effect;
   array[2] vector[S] prior_level, prior_slope, prior_region_sd, prior_drift_sd, prior_regional_drift_sd;
@@ -102,6 +104,7 @@ transformed parameters {
   vector[S] ratio_slope;
   vector[weekdays * S] weekday_effect;
   vector[2 * A + 3] log_immunity;
+  vector[survey_ramps] survey_drift;
   vector[sites] site_bias;
   real log_volume;
   {
@@ -132,10 +135,11 @@ model {
   // depletion or a logit, a long panel would move the level to use it.
   vector[weekdays * S + 1] by_weekday = exp(append_row(0, less_weekly_mean * weekday_effect));
   for (s in 1 : S) {
-    target += drift_log_density(common_log_ratio[ : , s : s], knot_share, prior_level[1, s],
-                                prior_level[2, s], drift_trend[s], drift_sd[s] * drift_scale);
-    target += drift_log_density(regional_log_ratio[s], knot_share, 0, region_sd[s], 0,
-                                rep_vector(regional_drift_sd[s], knots - 1));
+    target += normal_lpdf(knot_share' * common_log_ratio[ : , s] | prior_level[1, s], prior_level[2, s]);
+    target += normal_lpdf(common_log_ratio[2 : knots, s] - common_log_ratio[1 : knots - 1, s]
+                          | drift_trend[s], drift_sd[s] * drift_scale);
+    target += normal_lpdf(knot_share' * regional_log_ratio[s] | 0, region_sd[s]);
+    target += normal_lpdf(to_vector(regional_shocks[s] * regional_log_ratio[s]) | 0, regional_drift_sd[s]);
     matrix[T, R] log_ratio = knot_weight * (rep_matrix(common_log_ratio[ : , s], R) + regional_log_ratio[s])
                              + ratio_slope[s] * ratio_covariate[s];
     if (bounded[s]) {
@@ -182,7 +186,11 @@ model {
     } else {
       share = seroprevalence(incidence[ : , survey_region], converted, antibody_weeks, half_life[1]);
     }
-    vector[N_surveys] in_sample = inv_logit(logit(share) + site_bias[survey_site]);
+    vector[N_surveys] bias = site_bias[survey_site];
+    if (survey_ramps > 0) {
+      bias += survey_ramp * survey_drift;
+    }
+    vector[N_surveys] in_sample = inv_logit(logit(share) + bias);
     vector[N_surveys] found = 1 - specificity + (sensitivity + specificity - 1) .* in_sample;
     positive ~ beta_binomial(sampled, inv((1 - found) * square(survey_sd)), inv(found * square(survey_sd)));
   }
@@ -204,4 +212,5 @@ model {
   site_sd ~ lognormal(prior_site_sd[1], prior_site_sd[2]);
   survey_sd ~ lognormal(prior_survey_sd[1], prior_survey_sd[2]);
   site_bias ~ normal(0, site_sd);
+  survey_drift ~ normal(prior_survey_drift[1], prior_survey_drift[2]);
 }

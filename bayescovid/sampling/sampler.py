@@ -99,6 +99,9 @@ class _Run:
             accept=float(settings.target_accept or tuning.accept),
             max_depth=int(settings.max_treedepth or tuning.max_depth),
         )
+        if found and tuning.loose and not dense:
+            room = 1 + density.coordinates(tuning.loose, start)
+            self.plan = replace(self.plan, inverse_metric=self.plan.inverse_metric * room**2)
         if found and tuning.pilot:
             # A poor first metric must not cost a thousand gradients a draw.
             depth = min(self.plan.max_depth, 7)

@@ -24,6 +24,8 @@ class Tuning:
     `hold`: parameters left at their starting values while the mode is sought. Hierarchical
         scales belong here, since their joint mode is at zero (centred) or far out (non-centred).
     `pilot`: draws per chain of a discarded first run that corrects the metric.
+    `loose`: parameters that range wider than the curvature at the mode says, as scales do when
+        their coordinates do not quite free them. A diagonal metric gives them twice the room.
     `warmup`: under 150, only the step size adapts; from 150, Stan re-estimates the metric too.
     `warm_start`: False asks for Stan's ordinary adaptation from the starting values.
     """
@@ -32,6 +34,7 @@ class Tuning:
     warmup: int = 100
     pilot: int = 0
     hold: tuple[str, ...] = ()
+    loose: tuple[str, ...] = ()
     metric: Literal["auto", "dense", "diagonal"] = "auto"
     accept: float = 0.8
     max_depth: int = 10

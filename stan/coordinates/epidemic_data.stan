@@ -11,4 +11,4 @@
   array[R] matrix[n_regional, widest] directions;
   array[R] matrix[n_regional, n_near] response;
   array[windows + 2] int edges;
-  array[windows, n_near] int near;
+  array[windows] matrix[n_near, n_common] near;

@@ -35,6 +35,7 @@
   weekday_effect = segment(field, at + K + 1, weekdays * S);
   delay_shift = segment(field, at + K + weekdays * S + 1, S);
   log_immunity = segment(field, at + K + weekdays * S + S + 1, 2 * A + 3);
+  survey_drift = segment(field, n_common - sites - survey_ramps + 1, survey_ramps);
   site_bias = segment(field, n_common - sites + 1, sites);
   own_path = to_matrix(segment(field, n_common + 1, T * R), T, R);
   for (s in 1 : S) {

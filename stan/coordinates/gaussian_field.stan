@@ -10,7 +10,8 @@
  * the log volume of this map.
  *
  * A region's variables are in order of time, in windows that end at `edges`. A window depends on
- * the one before it and on the common variables `near` it, so the cost grows in step with time.
+ * the one before it and on the few blends of common directions that are `near` it, so the cost
+ * grows in step with time.
  *
  * @param pull      each term's gradient along each direction
  * @param response  how the common part moves that gradient, for each unit of the data's precision
@@ -18,7 +19,7 @@
 vector field_departure(vector noise, vector prior_weights, vector data_weights, matrix prior_curvature,
                        matrix data_curvature, matrix pull, matrix common_directions,
                        array[] matrix directions, array[] matrix response, array[] int edges,
-                       array[,] int near) {
+                       array[] matrix near) {
   int G = rows(common_directions), R = size(directions), n = rows(directions[1]);
   vector[G + n * R] from_data = data_curvature * data_weights;
   vector[G + n * R] precision = prior_curvature * prior_weights + from_data;
@@ -30,7 +31,7 @@ vector field_departure(vector noise, vector prior_weights, vector data_weights, 
   departure[1 : G] = common;
   for (w in 1 : size(near)) {
     int first = edges[w + 1] + 1, last = edges[w + 2], width = last - edges[w];
-    vector[size(near[w])] nearby = common[near[w]];
+    vector[rows(near[w])] nearby = near[w] * along[1 : G];
     for (r in 1 : R) {
       int at = G + (r - 1) * n;
       vector[last - first + 1] own = along[at + first : at + last]

@@ -7,14 +7,6 @@ real autoregression_log_density(matrix series, real correlation, real innovation
          + normal_lpdf(to_vector(series[2 : W] - correlation * series[1 : W - 1]) | 0, innovation_sd);
 }
 
-/** The log density of a random walk down each column, whose average is normal. */
-real drift_log_density(matrix knots, vector weight, real mean, real average_sd, real trend, vector step_sd) {
-  int K = rows(knots);
-  return normal_lpdf(weight' * knots | mean, average_sd)
-         + normal_lpdf(to_vector(knots[2 : K] - knots[1 : K - 1]) | trend,
-                       to_vector(rep_matrix(step_sd, cols(knots))));
-}
-
 /** What makes independent standard normal `scores` equally correlated, up to a constant. */
 real normal_copula(vector scores, real correlation) {
   real shared = square(sum(scores)) / (1 + (rows(scores) - 1) * correlation);

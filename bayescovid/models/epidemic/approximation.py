@@ -63,6 +63,7 @@ class Field:
             "weekday": self.weekdays * len(signals),
             "shift": len(signals),
             "immunity": len(design.immune_parameters),
+            "survey drift": design.survey_ramps(design.surveys).shape[1],
             "site": len(design.sites),
             "own": steps * regions,
             **{f"regional {at}": knots * regions for at in signals},
@@ -84,11 +85,14 @@ class Field:
             immunity.survey_terms(design, design.surveys) if design.immunity else None
         )
 
-    def kinds(self) -> np.ndarray:
-        """A number for each variable's part. The paths have the last, since reports pin them."""
+    def kinds(self, scales: Scales) -> np.ndarray:
+        """A number for each variable's part, from those that priors pin to those that reports do:
+        the steadiest signal's regional ratio comes before the others', and the paths come last."""
         found = np.zeros(self.part["own"].shape[1], int)
-        for at, (name, part) in enumerate(self.part.items()):
-            found[part.indices] = len(self.part) if name in ("common", "own") else at
+        names = [name for name in self.part if not name.startswith("regional")]
+        names += [f"regional {at}" for at in np.argsort(scales["regional_drift_sd"])]
+        for at, name in enumerate(names):
+            found[self.part[name].indices] = len(names) if name in ("common", "own") else at
         return found
 
     def regional_order(self) -> np.ndarray:
@@ -211,10 +215,9 @@ class Field:
     ) -> tuple[sparse.csr_array, np.ndarray, np.ndarray]:
         """Their slopes, residuals and information, in log-odds. Regions are nudged all at once."""
         design, surveys, steps = self.design, self.design.surveys, len(self.design.dates)
-        names, site = (
-            list(design.immune_parameters),
-            self.part["site"][design.sites.get_indexer(surveys["series"])],
-        )
+        names = list(design.immune_parameters)
+        site = self.part["site"][design.sites.get_indexer(surveys["series"])]
+        site += sparse.csr_array(design.survey_ramps(surveys)) @ self.part["survey drift"]
         nudges = _NUDGE * np.eye(2 + steps + len(names))[:, 1:]
         draws = dict(
             zip(names, np.exp(self.part["immunity"] @ mode + nudges[:, steps:-1]).T, strict=True)
@@ -285,6 +288,7 @@ class Field:
         known += _normal(part["slope"], *beliefs.by_signal(design, "slope"))
         known += _normal(part["shift"])
         known += _normal(part["immunity"], *beliefs.immunity(design))
+        known += _normal(part["survey drift"], *beliefs.survey_drift())
         known += _normal(part["weekday"], *beliefs.of("weekday"))
         signals, trends = range(len(design.signals)), beliefs.trends(design)
         for at, level in enumerate(beliefs.by_signal(design, "ratio").T):
@@ -305,12 +309,18 @@ class Field:
                 )
                 for at in signals
             ),
-            *(_normal(own(drift, f"regional {at}")) for at in signals),
+            *(_normal(own(shocks(design, at), f"regional {at}")) for at in signals),
         ]
 
 
 def blend(weights: np.ndarray, parts: list[sparse.csr_array]) -> sparse.csr_array:
     return sum(weight * part for weight, part in zip(weights, parts, strict=True))
+
+
+def shocks(design: Design, at: int) -> np.ndarray:
+    """From a region's log ratio at the knots to the independent shocks of its drift."""
+    root = design.drift_root(design.signals[at])
+    return linalg.solve_triangular(root, np.diff(np.eye(len(root) + 1), axis=0), lower=True)
 
 
 def stated_prior(signal: Observed) -> tuple[float, float]:

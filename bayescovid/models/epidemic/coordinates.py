@@ -9,8 +9,9 @@ from scipy import linalg, sparse
 from bayescovid.models.epidemic.approximation import Field, Linearised, Scales, blend
 
 _CHEAP = 600_000  # numbers in all regions' directions, up to which one window is best
-_ONE_WINDOW, _WINDOW = 80, 56  # variables of a region by weeks; by days, seven times as many
-_FELT = 0.03  # standard deviations, by which a common variable must move a window to be near it
+_ONE_WINDOW, _WINDOW = 80, 38  # variables of a region by weeks; by days, seven times as many
+_FELT = 0.3  # standard deviations, by which a common direction must move all regions' window
+_FEW = 100_000  # numbers in the response, below which slighter moves are worth keeping
 
 
 def field_coordinates(field: Field, found: Linearised, scales: Scales) -> dict[str, Any]:
@@ -23,7 +24,7 @@ def field_coordinates(field: Field, found: Linearised, scales: Scales) -> dict[s
     signals = len(field.design.signals)
     marks = np.r_[0, 1, 1, 1, -1, 1, 1, -np.ones(signals), np.ones(2 * signals)]
     contrast = blend(weights * marks, priors)
-    size, kinds = order.shape[1], field.kinds()
+    size, kinds = order.shape[1], field.kinds(scales)
     span = size * field.design.weeks
     windows = (
         1 if span <= _ONE_WINDOW or order.size * size <= _CHEAP else int(np.ceil(span / _WINDOW))
@@ -56,7 +57,7 @@ def field_coordinates(field: Field, found: Linearised, scales: Scales) -> dict[s
         from_data = ((seen[reached] @ whole) ** 2).T @ found.information[reached]
         along.append([_curvatures(own_priors, whole), from_data, whole.T @ gradients[variables]])
         directions.append(banded)
-        responses.append(-whole.T @ coupling)
+        responses.append(np.linalg.solve(whole, follow))
 
     shared = _directions(marginal, marginal_contrast, kinds[common])
     extended = np.zeros((len(found.mode), len(common)))
@@ -67,11 +68,7 @@ def field_coordinates(field: Field, found: Linearised, scales: Scales) -> dict[s
         np.concatenate(part) for part in zip(*along, strict=True)
     )
 
-    response = np.array(responses)
-    felt = np.abs(response).max(axis=0) * np.linalg.norm(shared, axis=1)
-    felt = np.array([felt[first:last].max(axis=0) for first, last in pairwise(edges)])
-    near = np.sort(np.argsort(-felt)[:, : max((felt > _FELT).sum(axis=1).max(), 1)])
-    response = np.take_along_axis(response, near.repeat(np.diff(edges), axis=0)[None], axis=2)
+    response, near = _felt(np.array(responses) @ shared, edges)
     response /= (data_curvature[len(common) :] @ data_weights).reshape(*order.shape, 1) + 1e-9
     return {
         "n_common": len(common),
@@ -88,8 +85,18 @@ def field_coordinates(field: Field, found: Linearised, scales: Scales) -> dict[s
         "directions": np.array(directions),
         "response": response,
         "edges": np.r_[0, edges],
-        "near": near + 1,
+        "near": near,
     }
+
+
+def _felt(response: np.ndarray, edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The response, (region, direction, common direction), to the blends that each window feels;
+    and those blends. Reading these numbers is much of a gradient's cost."""
+    parts = [response[:, first:last] for first, last in pairwise(edges)]
+    values, blends = np.linalg.eigh([np.tensordot(part, part, ((0, 1), (0, 1))) for part in parts])
+    least = _FELT * min(response.size / _FEW, 1)
+    near = blends[..., -max((values > least**2).sum(axis=1).max(), 1) :]
+    return np.hstack([part @ own for part, own in zip(parts, near, strict=True)]), near.mT
 
 
 def _windowed(

@@ -35,6 +35,7 @@ class Observed:
     `covariate`: what the log ratio to infections follows, such as testing; or zeros.
     `unit`: the value of a share or concentration whose ratio is one, at an incidence of one a step.
     `limit`, `floor`: a measurement below the first reads zero; the second is its additive noise.
+    `persistence`: how much of a region's drift lasts from knot to knot; 1 is a random walk.
     `names`: each of its parameters' names, by role. A role without a name has no part in it.
     """
 
@@ -50,6 +51,7 @@ class Observed:
     limit: float = 0.0
     floor: float = 0.0
     infections_per: tuple[float, float] | None = None
+    persistence: float = 1.0
 
     @property
     def counted(self) -> bool:
@@ -168,7 +170,7 @@ class Design:
             **{name: bool(assay) for name, assay in zip(missed, self.assays, strict=True)},
             "protection_half_life": self.immunity is not None,
             "immune_escape": self.immunity is not None and bool(self.immunity.escapes.any()),
-            "swab_yield": bool(np.any(self.surveys.get("swab", False))),
+            "swab_yield": bool(is_swab(self.surveys).any()),
         }
 
     @cached_property
@@ -229,6 +231,28 @@ class Design:
         """From incidence times its ratio to the signal's own units, by region."""
         return self.population if signal.counted else np.full(len(self.regions), signal.unit)
 
+    def drift_root(self, signal: Observed) -> np.ndarray:
+        """From independent shocks to the steps of a region's drift, (ramp, ramp).
+
+        Those are the differences of a stationary autoregression, each with a variance of one.
+        """
+        lags = np.arange(self.drift_basis.shape[1] - 1)
+        correlation = np.r_[1, (signal.persistence - 1) / 2 * signal.persistence**lags]
+        return np.linalg.cholesky(scipy.linalg.toeplitz(correlation))
+
+    def survey_ramps(self, surveys: pd.DataFrame) -> np.ndarray:
+        """How much of each ramp lies between the first serosurvey and each of these.
+
+        Serosurveys' samples part from the population as time passes, but only swabs can show it;
+        without both kinds there are no ramps.
+        """
+        swab = is_swab(self.surveys)
+        if swab.all() or not swab.any():
+            return np.zeros((len(surveys), 0))
+        ends = pd.to_datetime([self.surveys["end"][~swab].min(), *surveys["end"]])
+        risen = self.drift_basis[np.minimum(self.dates.searchsorted(ends), len(self.dates) - 1)]
+        return (risen[1:] - risen[0]) * ~is_swab(surveys)[:, None]
+
     def antibodies(self, surveys: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
         """By survey and step: the share with antibodies by mid-survey, and for how many weeks."""
         start, end = (pd.to_datetime(surveys[name]).to_numpy() for name in ("start", "end"))
@@ -239,6 +263,10 @@ class Design:
         mean = delay.mean or np.arange(len(daily := delay._daily())) @ daily
         age = np.maximum(days - mean, 0) / 7 * self.assay.waning
         return np.maximum(delay._cdf(days), 1e-6), age
+
+
+def is_swab(surveys: pd.DataFrame) -> np.ndarray:
+    return np.asarray(surveys.get("swab", np.zeros(len(surveys))), bool)
 
 
 def parameter(owner: str, role: str) -> str:

@@ -9,7 +9,7 @@ from scipy import special
 
 from bayescovid.data.tables.assays import assay_mix
 from bayescovid.fits.model import Draws
-from bayescovid.models.epidemic.design import Design, assay_parameters
+from bayescovid.models.epidemic.design import Design, assay_parameters, is_swab
 
 SPIKE = ("ortho", "euroimmun")  # these find the vaccinated too
 _CEILING = 2.0  # an incidence far above everyone; more only overflows
@@ -139,7 +139,7 @@ def true_shares(
 
 def stated_accuracy(design: Design, surveys: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     """Each survey's stated sensitivity and specificity. A swab's are in its curve of positivity."""
-    swab = np.asarray(surveys.get("swab", np.zeros(len(surveys))), bool)
+    swab = is_swab(surveys)
     return np.where(swab, 1, design.assay.sensitivity), np.where(swab, 1, design.assay.specificity)
 
 

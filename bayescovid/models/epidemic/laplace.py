@@ -163,6 +163,7 @@ class _Laplace(Field):
             "delay_shift": 0 * part["slope"],
             "weekday_effect": part["weekday"],
             "log_immunity": part["immunity"],
+            "survey_drift": part["survey drift"],
             "site_bias": part["site"],
         }
         variables = {

@@ -36,6 +36,7 @@ _STAND_IN = 1e6
 _SEASONAL_WEEKS = 60
 _HARMONICS = 3
 _VARIANT_DRIFT = 4.0  # times the usual, in a first wave or a variant's takeover
+_PERSISTENCE = {"cases": 0.65, "deaths": 0.65}  # a region's lapses in reporting pass
 _COMPLETENESS_DOUBT = 0.4  # of the log of a stated completeness
 
 
@@ -90,7 +91,7 @@ def lay_out(
         predictors=grid.predictors(roles),
         response=renewal_response(generation._daily(), days),
         drift_basis=ramps(weeks, knots),
-        harmonics=_HARMONICS * bool(weeks[-1] > _SEASONAL_WEEKS),
+        harmonics=_HARMONICS * _years(grid),
         signals=tuple(observed),
         surveys=surveys,
         assay=assay,
@@ -100,6 +101,11 @@ def lay_out(
         drift_scale=drift_scale,
     )
     return design, grid.notes
+
+
+def _years(grid: Grid) -> bool:
+    """Whether the path is long enough to show a yearly pattern, or a drift that turns back."""
+    return (len(grid.dates) - 2) * grid.days > 7 * _SEASONAL_WEEKS
 
 
 def _scales(
@@ -156,6 +162,7 @@ def _observed(
         bounded=signal.measure == "count" and signal.kind in ("cases", "admissions", "deaths"),
         tilt=tilt,
         infections_per=signal.infections_per,
+        persistence=_PERSISTENCE.get(signal.kind, 1.0) if _years(grid) else 1.0,
     )
     return one if one.counted else _measured(one, signal.limit, usual, grid.notes)
 

@@ -46,7 +46,13 @@ STEPS = {"week": 7, "day": 1}
 _HUB_WINDOW = 12
 _OPEN_LEVEL = 3.0  # the deviation of a log ratio whose level is stated in another way
 _CALM = {"first_growth": Normal(0, 0.1), "earlier": Normal(-0.5, 0.5)}
-_TYPICAL = {"start": -6.5, "start_sd": 0.5, "growth_sd": 0.07, "common_growth_sd": 0.07}
+_TYPICAL = {
+    "start": -6.5,
+    "start_sd": 0.5,
+    "growth_sd": 0.07,
+    "common_growth_sd": 0.07,
+    "survey_drift": 0.0,
+}
 
 
 @dataclass(frozen=True, kw_only=True)

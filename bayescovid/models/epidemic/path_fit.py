@@ -64,8 +64,8 @@ class PathFit(MediatedFit):
         spread = self._draws["site_sd"][:, None]
         bias = spread * rng.standard_normal((len(spread), len(planned)))
         series = planned.get("series", pd.Series("", planned.index)).astype(object).fillna("")
-        if (fitted := (site := self._design.sites.get_indexer(series)) >= 0).any():
-            bias[:, fitted] = self._draws["site_bias"][:, site[fitted]]
+        if (fitted := series.isin(self._design.sites).to_numpy()).any():
+            bias[:, fitted] = process.series_bias(self._design, self._draws, planned[fitted])
         mean, precision = process.survey_shares(
             self._design, self._survey_draws(planned, rng), planned, bias
         )

@@ -41,6 +41,7 @@ DEFAULTS: dict[str, Prior] = {
     **{f"{name}_missed": missed for name, (_, missed) in ASSAYS.items()},
     "site_sd": LogNormal(0.2, 0.4),
     "survey_sd": LogNormal(0.2, 0.5),
+    "survey_drift": Normal(0, 0.1),
     **MEDIATOR_PRIORS,
 }
 # A lone region's own growth is all of its growth, so it lasts as common growth does.
@@ -105,6 +106,10 @@ class Beliefs:
     def immunity(self, design: Design) -> np.ndarray:
         """Of the logs of the design's `immune_parameters`, shaped (2, parameter)."""
         return np.transpose([self.immune(name)._for_stan() for name in design.immune_parameters])
+
+    def survey_drift(self) -> np.ndarray:
+        """The weekly setting has no swabs, and so no such prior."""
+        return np.array(self.priors.get("survey_drift", Normal(0, 1))._for_stan())
 
     def trends(self, design: Design) -> np.ndarray:
         return np.array([(self.drift_trends or {}).get(one.name, 0.0) for one in design.signals])

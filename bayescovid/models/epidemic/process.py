@@ -10,7 +10,7 @@ from bayescovid.fits import observations
 from bayescovid.fits.model import Draws
 from bayescovid.fits.observations import Series
 from bayescovid.models.epidemic.delay import tilted
-from bayescovid.models.epidemic.design import TAIL, Design, Observed
+from bayescovid.models.epidemic.design import TAIL, Design, Observed, is_swab
 from bayescovid.models.epidemic.immunity import incidence, positive_chance, true_shares
 
 
@@ -95,6 +95,13 @@ def noisy(signal: Observed, rows: pd.DataFrame, mean: np.ndarray, noise: np.ndar
     return Series(signal.name, rows, replicate, log_likelihood)
 
 
+def series_bias(design: Design, draws: Draws, surveys: pd.DataFrame) -> np.ndarray:
+    """In log-odds, (draw, survey), for surveys of series that were fitted."""
+    bias = draws["site_bias"][:, design.sites.get_indexer(surveys["series"])]
+    ramps = design.survey_ramps(surveys)
+    return bias + draws["survey_drift"] @ ramps.T if ramps.size else bias
+
+
 def survey_shares(
     design: Design, draws: Draws, surveys: pd.DataFrame, bias: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -106,15 +113,14 @@ def survey_shares(
 def series_of(design: Design, draws: Draws) -> list[Series]:
     """Each kind of observation, with its distribution under the draws."""
     found = [signal_series(design, signal, draws) for signal in design.signals]
-    swab = np.asarray(design.surveys.get("swab", np.zeros(len(design.surveys))), bool)
+    swab = is_swab(design.surveys)
     for name, surveys in (
         ("serosurveys", design.surveys[~swab]),
         ("swab_surveys", design.surveys[swab]),
     ):
         if len(surveys):
             rows = surveys.rename(columns={"end": "date", "positive": "observed"})
-            bias = draws["site_bias"][:, design.sites.get_indexer(surveys["series"])]
-            beta = survey_shares(design, draws, surveys, bias)
+            beta = survey_shares(design, draws, surveys, series_bias(design, draws, surveys))
             one = observations.beta_binomial(name, rows, rows["sampled"], *beta)
             found.append(replace(one, ordered=False))
     return found

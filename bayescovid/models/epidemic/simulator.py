@@ -93,6 +93,8 @@ def path_draws(
         keep(
             "site_bias", draws["site_sd"][:, None] * rng.standard_normal((size, len(design.sites)))
         )
+    if ramps := design.survey_ramps(design.surveys).shape[1]:
+        keep("survey_drift", Normal(*beliefs.survey_drift())._draw(rng, (size, ramps)))
     return draws
 
 
@@ -152,7 +154,7 @@ def _signal_draws(
     keep(signal.noise, np.exp(normal("noise")))
     keep("delay_shift", rng.standard_normal(size))
     keep("drift", beliefs.trends(design)[at] + design.ramp_scale * spread("drift_sd", knots))
-    keep("regional_drift", spread("regional_drift_sd", knots, regions))
+    keep("regional_drift", design.drift_root(signal) @ spread("regional_drift_sd", knots, regions))
     keep(
         "region_total",
         keep("ratio", normal("ratio"))[:, None] + keep("region", spread("region_sd", regions)),

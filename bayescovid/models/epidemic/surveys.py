@@ -15,7 +15,7 @@ from bayescovid.models.epidemic.immunity import SPIKE
 from bayescovid.models.epidemic.priors import ASSAYS
 from bayescovid.wording import counted, listing, quote
 
-SWABS = "swab surveys"  # the series of those that name none
+SWABS = "swab surveys"  # the series of the fitted ones that name none
 TAKEOVER_DAYS = 28  # in which a variant replaces the last
 _FIRST_VACCINES = pd.Timestamp("2020-12-08")
 _VACCINE_LAG = 14
@@ -23,20 +23,17 @@ _TURNS_POSITIVE, _SWAB_SENSITIVITY = Delay(2.5, 1.2), 0.8
 
 
 def labelled(surveys: pd.DataFrame, swab: bool) -> pd.DataFrame:
-    """With `assay` and `swab`. Swabs share the doubt about their test, so they are one series."""
+    """With `assay`, `series` and `swab`."""
     blank = pd.Series("", surveys.index, dtype=object)
     assay, series = (surveys.get(n, blank).astype(object).fillna("") for n in ("assay", "series"))
-    return surveys.assign(
-        assay=blank if swab else assay,
-        series=series.replace("", SWABS) if swab else series,
-        swab=swab,
-    )
+    return surveys.assign(assay=blank if swab else assay, series=series, swab=swab)
 
 
 def all_surveys(grid: Grid) -> pd.DataFrame:
     found, swabs = labelled(grid.surveys(), False), grid.panel.prevalence
     if swabs is not None and len(swabs):
-        found = pd.concat([found, labelled(swabs, True)] if len(found) else [labelled(swabs, True)])
+        swabs = labelled(swabs, True).replace({"series": {"": SWABS}})
+        found = pd.concat([found, swabs]) if len(found) else swabs
     columns = ["region", "start", "end", "positive", "sampled", "series", "assay", "swab"]
     if (early := found["swab"] & (found["start"] < grid.dates[grid.lead - 1])).any():
         grid.notes.append(

@@ -8,7 +8,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayescovid.models.epidemic.approximation import Field, Scales, stated_prior, weekday_places
+from bayescovid.models.epidemic.approximation import (
+    Field,
+    Scales,
+    shocks,
+    stated_prior,
+    weekday_places,
+)
 from bayescovid.models.epidemic.coordinates import field_coordinates
 from bayescovid.models.epidemic.design import Design
 from bayescovid.models.epidemic.immunity import stated_accuracy
@@ -31,6 +37,7 @@ SCALES = (
 SIGNAL_SCALES = ("region_sd", "drift_sd", "regional_drift_sd", "noise")
 _WEEKDAYS = ["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"]
 _FEW_REPORTS = 600
+_MANY_VARIABLES = 1000
 _MOST_ROUNDS = 8
 _MANY_CELLS = 3000  # regions times steps, from which a round costs more than its last digits gain
 _SETTLED = 0.1  # the largest last change in a log scale
@@ -67,9 +74,11 @@ def build_target(design: Design, beliefs: Beliefs) -> Target:
     target = replace(target, data=data | {"scale_centre": centre, "scale_root": root})
     # Few data leave the scales loose, which needs smaller steps; and then steps are cheap.
     accept = 0.9 if data["N"] < _FEW_REPORTS else 0.8
+    # Among very many coordinates, a few stiffer ones hardly shorten the step.
+    loose = ("scale_noise",) * (len(data["mode"]) > _MANY_VARIABLES)
     return replace(
         target,
-        tuning=Tuning(750, warmup=100, metric="diagonal", accept=accept, max_depth=8),
+        tuning=Tuning(750, warmup=100, loose=loose, metric="diagonal", accept=accept, max_depth=8),
         tidy=partial(tidied, design, field.exposure),
         headline=partial(_headline, design.population, 7 // design.days),
     )
@@ -147,7 +156,9 @@ def model_data(field: Field) -> dict[str, Any]:
         "filling_in": [int((signal.doubt > 0).sum()) for signal in signals],
         "drift_correlation": drift_correlation(design),
         "drift_scale": design.ramp_scale,
+        "regional_shocks": [shocks(design, at) for at in range(len(signals))],
         **_survey_data(field),
+        "prior_survey_drift": beliefs.survey_drift(),
         "prior_immunity": beliefs.immunity(design),
         **{
             f"prior_{n}": beliefs.of(n) for n in (*SCALES, "persistence", "first_growth", "weekday")
@@ -192,6 +203,8 @@ def _survey_data(field: Field) -> dict[str, Any]:
         "sampled": surveys["sampled"].to_numpy(int),
         "survey_region": design.regions.get_indexer(surveys["region"]) + 1,
         "survey_site": design.sites.get_indexer(surveys["series"]) + 1,
+        "survey_ramps": field.part["survey drift"].shape[0],
+        "survey_ramp": design.survey_ramps(surveys),
         "sensitivity": sensitivity,
         "specificity": specificity,
         "reinfection": int(design.immunity is not None),
@@ -252,6 +265,8 @@ def tidied(design: Design, exposure: np.ndarray, draws: xr.Dataset) -> xr.Datase
             found[name] = ((), np.exp(raw["log_immunity"][..., at]))
     if len(design.sites):
         found["site_bias"] = (("site",), raw["site_bias"])
+    if design.survey_ramps(design.surveys).size:
+        found["survey_drift"] = (("knot",), raw["survey_drift"])
     found["log_incidence"] = (("region", "step"), path)
     dates = design.dates.strftime("%Y-%m-%d")
     labels = {

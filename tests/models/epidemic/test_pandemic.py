@@ -18,15 +18,16 @@ MODEL = bc.Epidemic(
     disease="covid",
     signals=["admissions"],
     variants={"2025-03-01": 0.5},
-    priors={"roche_half_life": "LogNormal(300, 0.7)"},
+    priors={"roche_half_life": "LogNormal(300, 0.7)", "survey_drift": "Normal(0, 0.01)"},
 )
 TRUE = {
-    "start": -4.2,
+    "start": -4.4,
     "start_sd": 0.2,
     "growth_sd": 0.03,
     "common_growth_sd": 0.01,
     "abbott_half_life": 15,
-    "roche_half_life": 120,
+    "roche_half_life": 60,
+    "survey_sd": 0.05,
 }
 
 
@@ -99,6 +100,40 @@ def test_the_command_predicts_swabs(cli, fit, simulation, tmp_path):
         "upper",
         "observed",
     ]
+
+
+def test_a_swab_survey_shares_a_bias_only_with_the_series_that_it_names(fit, simulation):
+    planned = simulation.data.prevalence.assign(sampled=1_000_000)
+    new, further = (
+        fit.predict(prevalence=one) for one in (planned, planned.assign(series="swab surveys"))
+    )
+    new_width, width = (np.log(one["upper"] / one["lower"]).mean() for one in (new, further))
+    assert new_width > 1.1 * width
+
+
+def test_serosurveys_that_part_from_the_swabs_are_found_to_drift():
+    true = TRUE | {"survey_drift": -0.15, "site_sd": 0.05}
+    simulation = MODEL.simulate(seed=2, regions=3, weeks=44, assays=["roche"], parameters=true)
+    priors = {
+        "roche_half_life": "LogNormal(60, 0.1)",
+        "swab_yield": "LogNormal(1, 0.03)",
+        "site_sd": "LogNormal(0.05, 0.2)",
+        "earlier": "Normal(-0.5, 0.5)",
+    }
+    fit = replace(MODEL, priors=priors).fit(simulation.data, seed=1, chains=2, draws=150)
+    found = fit.parameters().set_index("parameter")["mean"]
+    assert found.filter(like="survey_drift")[2:].mean() == pytest.approx(-0.15, abs=0.07)
+    both = fit.infections().merge(simulation.truth["infections"])
+    assert both["infections"].between(both["lower"], both["upper"]).mean() > 0.75
+    further = fit.predict(simulation.data.serology.assign(series=lambda one: one["region"]))
+    assert (further["median"] / further["observed"]).tail(4).mean() == pytest.approx(1, abs=0.1)
+
+
+def test_without_swabs_serosurveys_do_not_drift(design):
+    alone = replace(design, surveys=design.surveys[~design.surveys["swab"]])
+    assert alone.survey_ramps(alone.surveys).size == 0
+    ramps = design.survey_ramps(design.surveys)
+    assert ramps.any() and not ramps[design.surveys["swab"]].any()
 
 
 def steady(design, level):

@@ -85,15 +85,6 @@ def test_autoregression():
     assert found == pytest.approx(stats.multivariate_normal(cov=covariance).logpdf(series.T).sum())
 
 
-def test_drift():
-    knots, weight = RNG.normal(size=(3, 2)), np.array([0.25, 0.5, 0.25])
-    found = function("drift_log_density")(
-        knots=knots, weight=weight, mean=1.0, average_sd=2.0, trend=0.1, step_sd=[0.3, 0.9]
-    )
-    steps = stats.norm.logpdf(np.diff(knots, axis=0), 0.1, [[0.3], [0.9]]).sum()
-    assert found == pytest.approx(stats.norm.logpdf(weight @ knots, 1, 2).sum() + steps)
-
-
 def test_normal_copula():
     joint = stats.multivariate_normal(cov=0.9 + 0.1 * np.eye(3))
     scores = RNG.normal(size=(2, 3))
@@ -207,3 +198,28 @@ def test_seropositive_follows_people_one_by_one():
     )
     # The model takes those who lost protection to be as often seropositive as those who kept it.
     assert stan[0] == pytest.approx(found, rel=0.05)
+
+
+def test_a_regions_drift_is_the_differences_of_an_autoregression():
+    """Two designs share coordinates and data, so only the priors of their drifts differ."""
+    design, beliefs = laid_out(bc.Epidemic(signals=["deaths"]), weeks=66)
+    (signal,) = design.signals
+    walking = replace(design, signals=(replace(signal, persistence=1.0),))
+    target = build_target(design, beliefs)
+    reverts = Density(target)
+    walks = Density(replace(target, data=target.data | model_data(Field(walking, beliefs))))
+    points = RNG.normal(0, 0.5, (3, reverts.size))
+    names, values = reverts.constrain(points)
+    draws = flatten(label_draws(names, values[None], target))
+    steps = draws["deaths_regional_drift"].mT / draws["deaths_regional_drift_sd"][:, None, None]
+    difference = np.diff(np.eye(steps.shape[2] + 1), axis=0)
+    covariance = difference @ linalg.toeplitz(0.65 ** np.arange(steps.shape[2] + 1)) @ difference.T
+    covariance /= covariance[0, 0]
+    expected = stats.multivariate_normal(cov=covariance).logpdf(steps).sum(axis=1)
+    expected -= stats.norm.logpdf(steps).sum(axis=(1, 2))
+    found = [reverts(point)[0] - walks(point)[0] for point in points]
+    np.testing.assert_allclose(np.diff(found), np.diff(expected), atol=1e-4)
+
+    given = {"deaths_regional_drift_sd": 1.0, "log_deaths_ratio": -30}
+    drawn = simulator.prior_draws(design, beliefs, 2000, RNG, given)["deaths_regional_drift"]
+    np.testing.assert_allclose(np.cov(drawn[..., 0].T), covariance, atol=0.15)
