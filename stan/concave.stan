@@ -19,6 +19,7 @@ data {
   array[N] int<lower=1, upper=C> county;
   array[N] int<lower=1, upper=T> date;
   array[(G > 0) * N] int<lower=1, upper=G> state_day;
+  array[G] int<lower=1, upper=T> shock_date;
   vector<lower=0>[N] cases;
   vector[N] log_susceptible;
   matrix[N, 1 + J] predictors;  // distancing, then the J columns that predict it
@@ -45,12 +46,19 @@ data {
   vector[C + G] effect_estimate;
   matrix[C + G, Q] effect_response;
   vector<lower=0>[C + G] effect_information;
+  int<lower=1> S;  // groups of effects, each with one ridge
+  array[C + G] int<lower=1, upper=S> ridge_group;
+  array[C + G] int<lower=1, upper=C + G> ridge_order;
+  array[S] int<lower=1, upper=C + G> ridge_last;
+  vector[C + G] ridge_direction;
+  vector<lower=0>[S] ridge_extra;
   vector[J] first_centre;
   int<lower=0, upper=J> F;
   matrix[J, F] first_root;
 }
 transformed data {
   array[C + G] int kind = append_array(rep_array(1, C), rep_array(2, G));
+  matrix[N, 2 + J] columns = append_col(predictors, log_susceptible);
 }
 parameters {
   vector[F] first_whitened;
@@ -58,10 +66,7 @@ parameters {
   real<lower=0> shape;
   vector<lower=0>[1 + (G > 0)] effect_sd;  // of the county effects, then of the shocks
   vector<offset=pooling_shift(pooling_response, effect_sd, rough_sd)>[Q] whitened;
-  vector<offset=pooled_mean(effect_estimate + effect_response * whitened, effect_information,
-                            append_row(demographics * tail(centre + root * whitened, D),
-                                       zeros_vector(G)), effect_sd[kind]),
-         multiplier=adaptive_scales(effect_sd[kind], effect_information)>[C + G] effect;
+  vector[C + G] effect_whitened;
 }
 transformed parameters {
   real omega;
@@ -80,8 +85,16 @@ transformed parameters {
     date_effect = segment(coefficient, 4 + K, T);
     demographic_effect = tail(coefficient, D);
   }
+  vector[C + G] effect
+    = pooled_mean(effect_estimate + effect_response * whitened, effect_information,
+                  append_row(demographics * demographic_effect, zeros_vector(G)), effect_sd[kind])
+      + adaptive_scales(effect_sd[kind], effect_information)
+        .* stretched(effect_whitened, ridge_direction, ridge_extra, ridge_group, ridge_order,
+                     ridge_last);
 }
 model {
+  target += sum(log(adaptive_scales(effect_sd[kind], effect_information)));  // effect's Jacobian
+
   omega ~ normal(prior_omega[1], prior_omega[2]);
   distancing_effect ~ normal(prior_distancing_effect[1], prior_distancing_effect[2]);
   confounding ~ normal(prior_confounding[1], prior_confounding[2]);
@@ -107,13 +120,16 @@ model {
     = append_row([distancing_effect, omega]', append_row(covariate_effect, zeros_vector(J - 1 - K)))
       + confounding * append_row(1, -first_slope);
   vector[T] by_date = date_effect - mean(date_effect);
-  vector[N] log_mean = log_susceptible + county_effect[county] + by_date[date] + predictors * slope;
+  vector[N] by_day;
   if (G > 0) {
     real shock_sd = effect_sd[2];
     vector[G] shock = tail(effect, G);
     shock_sd ~ normal(0, prior_shock_sd);
     shock ~ normal(0, shock_sd);
-    log_mean += shock[state_day];
+    by_day = (by_date[shock_date] + shock)[state_day];
+  } else {
+    by_day = by_date[date];
   }
+  vector[N] log_mean = county_effect[county] + by_day + columns * append_row(slope, 1);
   target += tallied_neg_binomial(cases, log_mean, shape, case_value, case_tally);
 }

@@ -41,6 +41,10 @@ class Chains:
     stats: np.ndarray
     inverse_metric: np.ndarray
 
+    @property
+    def length(self) -> int:
+        return self.values.shape[1]
+
     def stat(self, name: str) -> np.ndarray:
         return self.stats[..., STATS.index(name)]
 

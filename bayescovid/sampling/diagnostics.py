@@ -11,6 +11,7 @@ import xarray as xr
 
 from bayescovid.sampling.chains import Plan
 from bayescovid.sampling.mixing import bfmi, rhat_and_ess
+from bayescovid.sampling.quantiles import quantiles
 from bayescovid.wording import option
 
 MAX_RHAT = 1.01
@@ -119,7 +120,7 @@ def summarise_parameters(draws: xr.Dataset) -> pd.DataFrame:
     if moving.any():  # if nothing moved, the sampler is stuck and the verdict must say so
         names, values = names[moving], values[..., moving]
     flat = values.reshape(-1, values.shape[2])
-    lower, median, upper = np.quantile(flat, [0.05, 0.5, 0.95], axis=0)
+    lower, median, upper = quantiles(flat, [0.05, 0.5, 0.95])
     return pd.DataFrame(
         {
             "parameter": names,

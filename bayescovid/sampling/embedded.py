@@ -1,6 +1,8 @@
 """The embedded engine (stanli). Its gradients also serve the warm start of both engines."""
 
 import io
+import json
+import os
 from collections.abc import Mapping
 from contextlib import redirect_stdout
 from functools import cache, partial
@@ -27,6 +29,9 @@ class _InterruptWatch(stanli._InterruptWatch):
 
 
 stanli._InterruptWatch = _InterruptWatch
+# stanli fuses a run of scalar operations only if it can price the run within this budget. Its
+# own runs out at about four months of the SEIR's daily loop.
+os.environ.setdefault("STANLI_ISLAND_PRICING_BUDGET", "10000000")
 
 
 @cache
@@ -93,23 +98,35 @@ class Density:
         return value, gradient
 
     def unconstrain(self, values: Mapping[str, Any]) -> np.ndarray:
+        return self._unconstrain(stanio.dump_stan_json(values))
+
+    def _unconstrain(self, text: str) -> np.ndarray:
         try:
-            return with_tape(lambda: self._model.unconstrain(stanio.dump_stan_json(values)))
+            return with_tape(lambda: self._model.unconstrain(text))
         except ValueError as error:
             raise SamplingError(f"Unusable values for {self.target.program!r}: {error}") from error
 
     def parameters(self, row: np.ndarray) -> dict[str, Any]:
         """The parameters in one row of draws, with the empty ones that Stan does not write."""
-        empty = {
-            name: value for name, value in (self.target.start or {}).items() if np.size(value) == 0
-        }
-        return empty | {name: v.extract_reshape(row) for name, v in self._variables.items()}
+        return self._empty() | {name: v.extract_reshape(row) for name, v in self._variables.items()}
+
+    def _empty(self) -> dict[str, Any]:
+        return {name: one for name, one in (self.target.start or {}).items() if np.size(one) == 0}
 
     def positions(self, rows: np.ndarray) -> np.ndarray:
         """Rows of draws on the unconstrained scale."""
-        flat = rows.reshape(-1, rows.shape[-1])
-        points = [self.unconstrain(self.parameters(row)) for row in flat]
-        return np.reshape(points, (*rows.shape[:-1], self.size))
+        empty = dict.fromkeys(self._empty(), ())
+
+        def position(row: list[float]) -> np.ndarray:
+            # stanli takes arrays flat, as a row has them, which spares the cost of shaping them.
+            flat = {
+                name: row[one.start_idx : one.end_idx] if one.dimensions else row[one.start_idx]
+                for name, one in self._variables.items()
+            }
+            return self._unconstrain(json.dumps(empty | flat))
+
+        flat_rows = rows.reshape(-1, rows.shape[-1])[:, : len(self._columns)].tolist()
+        return np.reshape([*map(position, flat_rows)], (*rows.shape[:-1], self.size))
 
     def constrain(self, points: np.ndarray) -> tuple[list[str], np.ndarray]:
         """Column names, and what Stan would write at each unconstrained point.

@@ -5,10 +5,12 @@ too, and the tests compare the two, but it takes one quantity at a time and a fi
 Below, arrays are (quantity, chain, draw).
 """
 
+from functools import lru_cache
+
 import numpy as np
 from scipy import fft, special
 
-_BLOCK = 100_000  # values at a time, which keeps the work in the processor's cache
+from bayescovid.sampling.quantiles import BLOCK, of_sorted
 
 
 def rhat_and_ess(draws: np.ndarray) -> np.ndarray:
@@ -22,7 +24,7 @@ def rhat_and_ess(draws: np.ndarray) -> np.ndarray:
     found = np.full((3, draws.shape[2]), np.nan)
     if draws.shape[1] < 4:
         return found
-    step = max(1, _BLOCK // (draws.shape[0] * draws.shape[1]))
+    step = max(1, BLOCK // (draws.shape[0] * draws.shape[1]))
     with np.errstate(invalid="ignore", divide="ignore"):
         for at in range(0, draws.shape[2], step):
             block = np.ascontiguousarray(np.moveaxis(draws[..., at : at + step], 2, 0), float)
@@ -39,15 +41,22 @@ def bfmi(energy: np.ndarray) -> np.ndarray:
 def _of_block(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     half = draws.shape[2] // 2
     split = np.concatenate([draws[..., :half], draws[..., -half:]], axis=1)
-    scores = _normal_scores(split)
-    folded = _normal_scores(np.abs(split - np.median(split, axis=(1, 2), keepdims=True)))
-    limits = np.quantile(draws, [0.05, 0.95], axis=(1, 2), keepdims=True)
+    scores, ordered = _normal_scores(split)
+    middle = ordered.shape[1] // 2
+    median = ordered[:, middle - 1 : middle + 1].mean(axis=1)
+    folded, _ = _normal_scores(np.abs(split - median[:, None, None]))
+    if draws.shape[2] % 2:  # the split left out each chain's middle draw
+        ordered = np.sort(draws.reshape(len(draws), -1))
+    limits = of_sorted(ordered, [0.05, 0.95])[..., None, None]
     lower, upper = (_ess((split <= limit).astype(float)) for limit in limits)
     return np.fmax(_rhat(scores), _rhat(folded)), _ess(scores), np.minimum(lower, upper)
 
 
-def _normal_scores(draws: np.ndarray) -> np.ndarray:
-    """The normal quantile of each draw's rank among all chains. Ties share their mean rank."""
+def _normal_scores(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The normal quantile of each draw's rank among all chains, and each quantity's draws in order.
+
+    Ties share their mean rank.
+    """
     flat = draws.reshape(len(draws), -1)
     size = flat.shape[1]
     order = (np.argsort(flat) + size * np.arange(len(flat))[:, None]).ravel()
@@ -56,10 +65,14 @@ def _normal_scores(draws: np.ndarray) -> np.ndarray:
     new[::size] = True
     first = np.flatnonzero(new)
     ties = np.diff(first, append=flat.size)
-    by_half_rank = special.ndtri((np.arange(2 * size - 1) / 2 + 5 / 8) / (size + 1 / 4))
     scores = np.empty(flat.size)
-    scores[order] = by_half_rank[2 * (first % size) + ties - 1].repeat(ties)
-    return scores.reshape(draws.shape)
+    scores[order] = _by_half_rank(size)[2 * (first % size) + ties - 1].repeat(ties)
+    return scores.reshape(draws.shape), ordered.reshape(flat.shape)
+
+
+@lru_cache(maxsize=1)
+def _by_half_rank(size: int) -> np.ndarray:
+    return special.ndtri((np.arange(2 * size - 1) / 2 + 5 / 8) / (size + 1 / 4))
 
 
 def _rhat(draws: np.ndarray) -> np.ndarray:

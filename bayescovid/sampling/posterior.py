@@ -96,10 +96,8 @@ def flatten(draws: xr.Dataset, most: int | None = None) -> dict[str, np.ndarray]
     """Every variable with the chains end to end, evenly thinned to at most `most` draws."""
     size = draws.sizes["chain"] * draws.sizes["draw"]
     keep = np.linspace(0, size - 1, min(size, most or size)).astype(int)
-    return {
-        str(name): variable.to_numpy().reshape(size, *variable.shape[2:])[keep]
-        for name, variable in draws.data_vars.items()
-    }
+    places = np.divmod(keep, draws.sizes["draw"])
+    return {str(name): variable.to_numpy()[places] for name, variable in draws.data_vars.items()}
 
 
 def label_draws(names: list[str], values: np.ndarray, target: Target) -> xr.Dataset:
@@ -116,14 +114,9 @@ def label_draws(names: list[str], values: np.ndarray, target: Target) -> xr.Data
     return draws if target.tidy is None else target.tidy(draws)
 
 
-def from_chains(
-    chains: Chains, target: Target, plan: Plan, engine: str, notes: list[str]
-) -> Posterior:
-    draws = label_draws(chains.names, chains.values, target)
+def label_stats(chains: Chains) -> xr.Dataset:
     stats = xr.Dataset(
         {name: (("chain", "draw"), chains.stat(name)) for name in STATS},
-        {"chain": draws["chain"], "draw": draws["draw"]},
+        {"chain": range(len(chains.values)), "draw": range(chains.length)},
     )
-    stats["diverging"] = stats["diverging"].astype(bool)
-    headline = None if target.headline is None else target.headline(draws)
-    return judged(draws, stats, engine, notes, headline, plan)
+    return stats.assign(diverging=stats["diverging"].astype(bool))

@@ -12,13 +12,14 @@ from bayescovid.sampling import warm_start
 from bayescovid.sampling.chains import Chains, Plan
 from bayescovid.sampling.cmdstan import run_cmdstan
 from bayescovid.sampling.cmdstan_build import INSTALL_HINT, executable, find_cmdstan
-from bayescovid.sampling.diagnostics import MIN_ESS
+from bayescovid.sampling.diagnostics import MAX_RHAT, MIN_ESS, Diagnostics
 from bayescovid.sampling.embedded import Density
-from bayescovid.sampling.posterior import Posterior, from_chains, label_draws
+from bayescovid.sampling.posterior import Posterior, judged, label_draws, label_stats
 from bayescovid.sampling.progress import stage
 from bayescovid.sampling.target import MAX_SEED, Settings, Target
 
-LENGTHS = (1.5, 2, 3, 4, 6, 8)  # multiples of the model's usual draws; the last is the cap
+LONGEST = 8  # times the model's usual draws
+GROWTH = (1.2, 2.0)  # the least and the most by which chains are lengthened between verdicts
 CAUTIOUS_ACCEPT = (0.95, 0.99)
 ORDINARY_WARMUP = 700
 HOPELESS_RHAT = 1.2
@@ -74,6 +75,7 @@ class _Run:
         self.rng = np.random.default_rng(settings.seed)
         self.draws = settings.draws or max(100, target.tuning.draws * 4 // settings.chains)
         self.notes: list[str] = []
+        self.headline: xr.Dataset | None = None
         if self.engine == "cmdstan":
             with stage("Compiling (first use only)", None, settings.progress):
                 executable(target.program)
@@ -108,11 +110,16 @@ class _Run:
             pilot = self._go("Tuning", warmup=warmup, draws=tuning.pilot, max_depth=depth)
             refined = warm_start.refine(density, found, density.positions(pilot.values), held)
             self.plan = replace(self.plan, inverse_metric=refined.inverse_metric)
-        return self._label(self._go("Sampling"))
+        first = settings.draws or round(tuning.first_look * self.draws)
+        return self._label(self._go("Sampling", draws=first))
 
     def persist(self, posterior: Posterior) -> Posterior:
         """Try what may cure each fault, for as long as there is something left to try."""
-        verdict = posterior.diagnostics
+        kept = self.chains
+        # No cure is tried on the evidence of less than the usual draws.
+        while not (verdict := posterior.diagnostics).converged and kept.length < self.draws:
+            kept = self._lengthened(kept, verdict, self.draws)
+            posterior = self._label(kept)
         if verdict.max_rhat > HOPELESS_RHAT or verdict._low_bfmi:
             fault = "disagreed" if verdict.max_rhat > HOPELESS_RHAT else "had a low E-BFMI"
             self.notes.append(f"The chains {fault}, so they were run again with full adaptation.")
@@ -120,14 +127,14 @@ class _Run:
             diagonal = np.diag(metric).copy() if metric.ndim == 2 else metric
             warmup = max(self.plan.warmup, ORDINARY_WARMUP)
             self.plan = replace(self.plan, inverse_metric=diagonal, warmup=warmup)
-            posterior = self._label(self._go("Adapting again"))
+            kept = self._go("Adapting again")
+            posterior = self._label(kept)
 
-        lengths = list(LENGTHS)
+        longest = LONGEST * self.draws
         cautious = [accept for accept in CAUTIOUS_ACCEPT if accept > self.plan.accept]
-        kept = self.chains
         while not (verdict := posterior.diagnostics).converged:
             # The effective draws that sampling on to the cap would give.
-            reach = verdict._min_ess * LENGTHS[-1] * self.draws / kept.values.shape[1]
+            reach = verdict._min_ess * longest / kept.length
             capped = self.plan.max_depth < ORDINARY_DEPTH and not self.settings.max_treedepth
             if capped and verdict._saturating and reach < MIN_ESS:
                 depth = min(self.plan.max_depth + 2, ORDINARY_DEPTH)
@@ -136,7 +143,7 @@ class _Run:
                     "The chains moved slowly, so they were run again with longer trajectories "
                     f"(maximum tree depth {depth})."
                 )
-                kept, lengths = self._go("Sampling with deeper trees", warmup=0), list(LENGTHS)
+                kept = self._go("Sampling with deeper trees", warmup=0)
             elif verdict.max_rhat > HOPELESS_RHAT:
                 break
             elif verdict._diverging and cautious:
@@ -146,16 +153,26 @@ class _Run:
                     f"(target acceptance {self.plan.accept})."
                 )
                 kept = self._go("Sampling with smaller steps", warmup=100)
-            elif verdict._diverging or verdict._mixed or not lengths:
+            elif verdict._diverging or verdict._mixed or kept.length >= longest:
                 break
             elif reach < MIN_ESS / 2:
                 self.notes.append("Sampling stopped: even its cap would have fallen far short.")
                 return replace(posterior, notes=tuple(self.notes))
             else:
-                more = int(lengths.pop(0) * self.draws) - kept.values.shape[1]
-                kept = kept.followed_by(self._go("Sampling longer", warmup=0, draws=more))
+                kept = self._lengthened(kept, verdict, longest)
             posterior = self._label(kept)
         return posterior
+
+    def _lengthened(self, kept: Chains, verdict: Diagnostics, most: int) -> Chains:
+        """Sample on for about as long as mixing needs, to at most `most` draws a chain.
+
+        Effective sizes rise, and R-hat's excess falls, in proportion to the length.
+        """
+        needed = max(MIN_ESS / max(verdict._min_ess, 1), (verdict.max_rhat - 1) / (MAX_RHAT - 1))
+        length = (
+            most if verdict._mixed else min(most, round(np.clip(needed, *GROWTH) * kept.length))
+        )
+        return kept.followed_by(self._go("Sampling longer", warmup=0, draws=length - kept.length))
 
     def _go(self, label: str, **changes: Any) -> Chains:
         """Run the plan, then move it on to where the chains stopped."""
@@ -179,4 +196,10 @@ class _Run:
         return self.chains
 
     def _label(self, chains: Chains) -> Posterior:
-        return from_chains(chains, self.target, self.plan, self.engine, self.notes)
+        draws = label_draws(chains.names, chains.values, self.target)
+        if self.target.headline is not None:
+            known = chains.length - self.chains.length  # from before the latest run
+            latest = self.target.headline(draws.isel(draw=slice(known, None)))
+            earlier = [self.headline] if known and self.headline else []
+            self.headline = xr.concat([*earlier, latest], "draw", "all", join="exact")
+        return judged(draws, label_stats(chains), self.engine, self.notes, self.headline, self.plan)

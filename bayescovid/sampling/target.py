@@ -20,6 +20,8 @@ MAX_SEED = 2**31 - 1
 class Tuning:
     """What a model knows about its own posterior geometry.
 
+    `draws`: per chain of four. A fit that falls short goes on to a multiple of this.
+    `first_look`: the share of `draws` after which a fit stops, if it has converged by then.
     `metric`: "auto" is dense up to `warm_start.DENSE_LIMIT` parameters, diagonal beyond.
     `hold`: parameters left at their starting values while the mode is sought. Hierarchical
         scales belong here, since their joint mode is at zero (centred) or far out (non-centred).
@@ -39,6 +41,7 @@ class Tuning:
     accept: float = 0.8
     max_depth: int = 10
     warm_start: bool = True
+    first_look: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -47,7 +50,7 @@ class Target:
 
     `tidy` turns the labelled draws into those that are judged and kept: on the scale that the
     docs name, and without the sampler's coordinates. `headline` derives from those the quantities
-    that a user will quote, such as a total, which are judged too but not kept.
+    that a user will quote, such as a total, draw by draw; they are judged too but not kept.
     """
 
     program: str

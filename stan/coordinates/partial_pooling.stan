@@ -19,3 +19,19 @@ vector pooled_mean(vector estimate, vector information, vector prior_mean, vecto
 vector pooling_shift(matrix response, vector prior_sd, vector rough_sd) {
   return response * (prior_sd - rough_sd);
 }
+
+/**
+ * Stretch `z` along one unit vector in each group. The map is linear and fixed, so no Jacobian
+ * adjustment is due.
+ *
+ * @param direction  the groups' unit vectors, which have no member in common
+ * @param extra      each group's factor, less one
+ * @param order      the members, group after group
+ * @param last       each group's last place in that order
+ */
+vector stretched(vector z, vector direction, vector extra, array[] int group, array[] int order,
+                 array[] int last) {
+  vector[size(last)] running = cumulative_sum((direction .* z)[order])[last];
+  vector[size(last)] along = running - append_row(0, running)[ : size(last)];
+  return z + direction .* (extra .* along)[group];
+}

@@ -24,7 +24,7 @@ def awkward_draws(chains, length):
 
 @pytest.mark.parametrize(("chains", "length"), [(4, 500), (3, 333), (2, 10), (4, 15)])
 def test_the_figures_are_those_of_arviz(chains, length, monkeypatch):
-    monkeypatch.setattr(mixing, "_BLOCK", 3 * chains * length)
+    monkeypatch.setattr(mixing, "BLOCK", 3 * chains * length)
     draws, arviz = awkward_draws(chains, length), _arviz()
     dataset = xr.Dataset({"x": (("chain", "draw", "column"), draws)})
     expected = [

@@ -14,6 +14,7 @@ from bayescovid.models.concave.options import LATENT_DAYS, Options
 from bayescovid.wording import counted, listing, quote
 
 FEWEST_CLUSTERS = 10
+_COUNTIES_A_BATCH, _MOST_BATCHES = 300, 8
 INTERCEPT = "(intercept)"
 LOG_ACTIVE = "(log active cases)"
 
@@ -90,7 +91,8 @@ class Design:
 
     Counties with the same `group` share a shock each day, and `shock` numbers each row's. Both
     are empty if the model has no such shocks. A run of format 1 has none, and its scenarios make
-    up for that by spreading the effect of distancing `widening` times.
+    up for that by spreading the effect of distancing `widening` times. The scenarios' draws are
+    simulated in `batches`, each with its own random numbers.
     """
 
     grid: Grid
@@ -102,6 +104,7 @@ class Design:
     group: np.ndarray
     shock: np.ndarray
     widening: float = 1.0
+    batches: int = 1
 
     @property
     def predictors(self) -> pd.DataFrame:
@@ -221,7 +224,8 @@ def lay_out(grid: Grid, options: Options, source: str, scale: pd.Series | None =
     for name, spread in rows.demographics.agg(np.ptp).items() if rows.demographics.size else ():
         if spread == 0:
             raise InputError(f"The demographic {name!r} is the same in every county. Leave it out.")
-    return Design(grid, rows, scale, swept, average, freedom, *_shocks(rows))
+    batches = min(1 + len(rows.regions) // _COUNTIES_A_BATCH, _MOST_BATCHES)
+    return Design(grid, rows, scale, swept, average, freedom, *_shocks(rows), batches=batches)
 
 
 def _shocks(rows: Rows) -> tuple[np.ndarray, np.ndarray]:

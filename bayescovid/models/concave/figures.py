@@ -3,7 +3,7 @@
 import pandas as pd
 from matplotlib import ticker
 from matplotlib.figure import Figure
-from scipy import stats
+from scipy import special
 
 from bayescovid.fits import style
 
@@ -74,7 +74,7 @@ def out_of_sample(table: pd.DataFrame) -> Figure:
 def demographics(table: pd.DataFrame, sd: pd.Series) -> Figure:
     figure, axes = style.new_figure(height=1.6 + 0.36 * len(table))
     ours = table.set_index("term").mul(sd, axis=0).loc[table["term"]]
-    reach = stats.norm.ppf(0.95) * ours["std_error"]
+    reach = special.ndtri(0.95) * ours["std_error"]
     centre = ours["two_stage"]
     theirs = pd.DataFrame({"median": centre, "lower": centre - reach, "upper": centre + reach})
     style.forest(axes, ours, list(table["term"]), -0.12, label="Count model")

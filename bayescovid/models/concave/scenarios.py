@@ -1,6 +1,7 @@
 """Reopening scenarios: from peak distancing (0% of the way back to normal) to none (100%)."""
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from bayescovid.fits.model import Draws
 from bayescovid.models.concave.grid import NATIONAL
 from bayescovid.models.concave.options import Options
 from bayescovid.models.concave.projection import RECENT_DAYS, InitialConditions, count_step
+from bayescovid.sampling.target import available_cores
 from bayescovid.wording import option
 
 NORMALCY = (0.0, 25.0, 50.0, 75.0, 100.0)
@@ -89,14 +91,24 @@ def run_scenarios(
     change = to_peak + np.asarray(normalcy)[:, None] / 100 * (to_normal - to_peak)
     days = days_ahead(options, start.grid.dates[-1])
     quiet = range(days)[max(0, days - DAYS_AFTER_QUIET - QUIET_DAYS) :][:QUIET_DAYS]
-    daily, in_quiet = [], np.zeros((len(change), len(draws["omega"]), change.shape[1]))
-    for day, new in enumerate(start.run(count_step(start, draws, rng, change), days)):
-        daily.append(new.sum(axis=2, dtype=float))
-        if day in quiet:
-            in_quiet += new
+
+    def simulate(at: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+        step = count_step(start, {name: values[at] for name, values in draws.items()}, rng, change)
+        daily, in_quiet = [], np.zeros((len(change), len(at), change.shape[1]))
+        for day, new in enumerate(start.run(step, days)):
+            daily.append(new.sum(axis=2, dtype=float))
+            if day in quiet:
+                in_quiet += new
+        return np.stack(daily, axis=2), in_quiet
+
+    size = len(draws["omega"])
+    batches = np.array_split(np.arange(size), min(start.design.batches, size))
+    with ThreadPoolExecutor(available_cores()) as pool:
+        parts = list(pool.map(simulate, batches, [rng, *rng.spawn(len(batches) - 1)]))
+    daily, in_quiet = (np.concatenate(part, axis=1) for part in zip(*parts, strict=True))
 
     share, population = national_share(start), start.population
-    new_cases = np.stack(daily, axis=2) / (share or 1)
+    new_cases = daily / (share or 1)
     cases = history(start).iloc[-1] + new_cases.cumsum(axis=2)
     low = in_quiet < population * QUIET_SHARE * len(quiet) / QUIET_DAYS
     ends = {

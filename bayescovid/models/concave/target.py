@@ -10,6 +10,7 @@ from scipy import linalg, sparse
 
 from bayescovid.fits.priors import Normal, stan_priors
 from bayescovid.models.concave.design import Design
+from bayescovid.models.concave.ridges import ridge_data
 from bayescovid.models.concave.series import log_means
 from bayescovid.models.concave.whitening import Grouping, MixedRegression, whiten
 from bayescovid.sampling import Target, Tuning
@@ -26,6 +27,8 @@ def build_target(design: Design, priors: Mapping[str, Any], omega: float | None)
     rough = whiten(problem)
     moments_root = np.linalg.qr(np.roll(swept.to_numpy(), -1, axis=1), mode="r")
     value, tally = np.unique(rows.cases, return_counts=True)
+    # Few effects leave their scales uncertain, and with them the length of the ridges.
+    many = rough.precision.shape[0] > MANY_EFFECTS
     data: dict[str, Any] = {
         "N": len(rows.cases),
         "C": len(rows.regions),
@@ -37,6 +40,7 @@ def build_target(design: Design, priors: Mapping[str, Any], omega: float | None)
         "county": rows.county + 1,
         "date": rows.date + 1,
         "state_day": design.shock + 1,
+        "shock_date": rows.date[np.unique(design.shock, return_index=True)[1]] + 1,
         "cases": rows.cases,
         "log_susceptible": problem.offset,
         "predictors": design.predictors.to_numpy(),
@@ -56,6 +60,7 @@ def build_target(design: Design, priors: Mapping[str, Any], omega: float | None)
             f"effect_{part}": np.concatenate([getattr(one, part) for one in rough.effects])
             for part in ("estimate", "response", "information")
         },
+        **ridge_data(rough.precision, len(rows.regions), stretch=many),
         "first_centre": first_centre,
         "F": first_root.shape[1],
         "first_root": first_root,
@@ -66,7 +71,7 @@ def build_target(design: Design, priors: Mapping[str, Any], omega: float | None)
         "first_sd": noise,
         "shape": rough.shape,
         "effect_sd": data["rough_sd"],
-        "effect": np.concatenate([one.mode for one in rough.effects]),
+        "effect_whitened": np.zeros(data["C"] + data["G"]),
     }
     dims = {
         "date_effect": ("date",),
@@ -81,8 +86,7 @@ def build_target(design: Design, priors: Mapping[str, Any], omega: float | None)
         "demographic": list(design.demographics),
     }
     # Among thousands of effects, the usual target makes each path just too short for 15 steps.
-    accept = 0.7 if data["C"] + data["G"] > MANY_EFFECTS else 0.8
-    tuning = Tuning(1000, 60, metric="diagonal", accept=accept)
+    tuning = Tuning(1000, 60, metric="diagonal", accept=0.7 if many else 0.8, first_look=0.75)
     tidy, headline = partial(_tidy, design), partial(_latest_cases, design)
     return Target("concave", data, start, dims, coords, tuning, tidy, headline)
 
@@ -92,7 +96,8 @@ def _tidy(design: Design, draws: xr.Dataset) -> xr.Dataset:
     rows, axes = design.rows, ("chain", "draw")
     sds = draws["effect_sd"].to_numpy()
     counties, shocks = np.split(draws["effect"].to_numpy(), [len(rows.regions)], axis=2)
-    draws = draws.drop_vars(["whitened", "first_whitened", "effect", "effect_sd"], errors="ignore")
+    unwanted = ["whitened", "first_whitened", "effect_whitened", "effect", "effect_sd"]
+    draws = draws.drop_vars(unwanted, errors="ignore")
     draws["date_effect"] = draws["date_effect"] - draws["date_effect"].mean("date")
     draws["county_sd"] = (axes, sds[..., 0])
     draws["county_effect"] = ((*axes, "region"), counties)

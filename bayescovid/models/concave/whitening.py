@@ -7,7 +7,7 @@ they move with omega and the date effects. The Stan program takes this fit as a 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg, optimize, sparse, stats
+from scipy import linalg, optimize, sparse, special
 from scipy.sparse.linalg import splu
 
 _MOST_ROUNDS = 40
@@ -62,11 +62,15 @@ class Effects:
 
 @dataclass(frozen=True)
 class Whitening:
-    """Coefficients are about `centre + root @ z` for standard normal z."""
+    """Coefficients are about `centre + root @ z` for standard normal z.
+
+    Given them, the effects of all groupings have the `precision`.
+    """
 
     centre: np.ndarray
     root: np.ndarray
     effects: list[Effects]
+    precision: sparse.csc_array
     shape: float
 
 
@@ -102,7 +106,8 @@ def _step(
     weighted, split = columns.T.multiply(weight).tocsr(), problem.design.shape[1]
     normal, right = weighted @ columns, weighted @ working
     cross = normal[split:, :split] @ problem.mixing - tightness[:, None] * expected
-    among = splu(sparse.csc_array(normal[split:, split:] + sparse.diags_array(tightness)))
+    among_effects = sparse.csc_array(normal[split:, split:] + sparse.diags_array(tightness))
+    among = splu(among_effects)
     at_zero, follow = among.solve(right[split:]), -among.solve(cross)
     precision = problem.mixing.T @ (normal[:split, :split] @ problem.mixing)
     precision += (expected.T * tightness) @ expected + cross.T @ follow
@@ -124,7 +129,7 @@ def _step(
         at = slice(end - size, end)
         pooling = 2 / sd**3 * excess_moves[at].T @ excess[at]
         effects.append(Effects(estimate[at], response[at], information[at], mode[at], sd, pooling))
-    return Whitening(centre, root, effects, shape)
+    return Whitening(centre, root, effects, among_effects, shape)
 
 
 def _sd(grouping: Grouping, effects: Effects, found: Whitening) -> float:
@@ -141,10 +146,12 @@ def _sd(grouping: Grouping, effects: Effects, found: Whitening) -> float:
 
 def _shape(problem: MixedRegression, mean: np.ndarray) -> float:
     some = slice(None, None, max(1, len(mean) // 10_000))  # a rough value will do
+    cases, mean, (centre, sd) = problem.cases[some], mean[some], problem.shape_prior
 
     def loss(log_shape: float) -> float:
         shape = np.exp(log_shape)
-        fit = stats.nbinom.logpmf(problem.cases[some], shape, shape / (shape + mean[some])).sum()
-        return float(-fit - stats.norm.logpdf(log_shape, *problem.shape_prior))
+        ways = special.gammaln(cases + shape) - special.gammaln(shape)
+        fit = ways + shape * log_shape - (cases + shape) * np.log(shape + mean)
+        return float(((log_shape - centre) / sd) ** 2 / 2 - fit.sum())
 
     return float(np.exp(optimize.minimize_scalar(loss, bounds=(-5, 9), options={"xatol": 0.02}).x))

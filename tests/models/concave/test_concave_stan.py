@@ -4,11 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import sparse, stats
 
 import bayescovid as bc
 from bayescovid.models.concave.design import lay_out
 from bayescovid.models.concave.grid import make_grid
+from bayescovid.models.concave.ridges import ridge_data
 from bayescovid.models.concave.series import case_series
 from bayescovid.models.concave.target import build_target
 from bayescovid.sampling.embedded import Density
@@ -40,8 +41,25 @@ def test_pooling_weighs_by_precision():
     np.testing.assert_allclose(mean, [1, 2, 3])
 
 
+def test_stretching_gives_each_states_ridge_a_unit_variance():
+    weight = np.random.default_rng(1).uniform(5, 30, (4, 6))
+    weight *= np.equal.outer([0, 1, 0, 1], [0, 0, 0, 1, 1, 1])
+    precision = np.block([[np.diag(weight.sum(1)), weight], [weight.T, np.diag(weight.sum(0))]])
+    precision += np.eye(10)
+    ridges = ridge_data(sparse.csc_array(precision), 4, stretch=True)
+    given = {name.removeprefix("ridge_"): value for name, value in ridges.items() if name != "S"}
+    stretched = stan_function("stretched", "partial_pooling")
+    scale = np.diag(precision) ** -0.5
+    root = scale[:, None] * np.column_stack([stretched(z=z, **given) for z in np.eye(10)])
+    before = np.linalg.eigvalsh(scale[:, None] * precision * scale)
+    assert before[1] < 0.05
+    after = np.linalg.eigvalsh(root.T @ precision @ root)
+    np.testing.assert_allclose(after, np.sort([1, 1, *before[2:]]), atol=1e-6)
+
+
 @pytest.mark.parametrize(("omega", "dropped"), [(None, []), (1.0, ["instrument", "state"])])
-def test_the_program_is_the_model_that_python_predicts_from(omega, dropped):
+def test_the_program_is_the_model_that_python_predicts_from(omega, dropped, monkeypatch):
+    monkeypatch.setattr("bayescovid.models.concave.target.MANY_EFFECTS", 0)
     panel = bc.ConcaveSIR().simulate(seed=2, counties=14, days=30, shock_sd=0.3).data
     panel = replace(panel, table=panel.table.drop(columns=dropped))
     model = bc.ConcaveSIR(omega=omega)._settled(panel)[0]
