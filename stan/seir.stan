@@ -117,8 +117,9 @@ transformed parameters {
       fatality * transition(1, fatality_end, fatality_speed, outbreak_day), fatality_drift[week_of]);
     matrix[weeks, 3] weekly = epidemic_from_levels(
       infection_level, mobility_power * log_mobility,
-      initial_stocks(initial_infections, initial_growth, rate, asymptomatic),
-      retention(proactive, symptomatic, dying), progression(rate, asymptomatic), population);
+      append_col(append_col(proactive, proactive + (1 - proactive) .* symptomatic), dying),
+      initial_stocks(initial_infections, initial_growth, rate, population),
+      rate, asymptomatic, population);
     expected_cases = weekly[ : , 1];
     expected_deaths = weekly[ : , 2];
     // transmission = basic_reproduction / infectious_days * mobility^mobility_power * exp(drift)
