@@ -59,7 +59,7 @@ def mediator_target(
             "category": roles.mobility,
             "other_category": roles.mobility,
         },
-        tuning=Tuning(draws=1000),
+        tuning=Tuning(draws=1000, first_look=0.6),
     )
 
 

@@ -98,7 +98,8 @@ def _weakly_informed(design: Design) -> bool:
 
 def _tuning(design: Design) -> Tuning:
     pilot = 100 if _weakly_informed(design) else 0
-    return Tuning(600, warmup=60, pilot=pilot, accept=0.85 if design.preprint else 0.7, max_depth=7)
+    accept = 0.85 if design.preprint else 0.7
+    return Tuning(600, warmup=60, pilot=pilot, accept=accept, max_depth=7, first_look=0.75)
 
 
 def _tidied(design: Design, draws: xr.Dataset) -> xr.Dataset:

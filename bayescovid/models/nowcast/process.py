@@ -4,7 +4,6 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import softmax
 
 from bayescovid.fits.model import Draws
 from bayescovid.fits.observations import draw_negative_binomial
@@ -60,36 +59,39 @@ def draw_prior(design: Design, priors: Mapping[str, Prior], rng: np.random.Gener
 def unfold(
     design: Design, draw: Draw, rng: np.random.Generator | None, only: slice = slice(None)
 ) -> Process:
-    """The process on `only` these dates. Without `rng`, the reports to come have no shocks."""
+    """The process on `only` these dates. Without `rng`, the reports to come have no shocks, and
+    `draw` may hold many draws along a first axis, as the process then does."""
     bases = design.bases
     regions, dates, delays = design.triangle.counts.shape
-    shock, backlog = (
-        np.append(
-            draw[name], rng.normal(0, draw[f"{name}_sd"], delays - 1) if rng else [0] * (delays - 1)
-        )
-        for name in ("shock", "backlog")
-    )
-    drift = draw["drift"].reshape(len(bases.drift_profile), -1).T
-    log_events = bases.trend @ draw["trend"] + draw["day_effect"]
+    many = draw["level"].shape[:-1]
+    shock, backlog = np.zeros((2, *many, dates + delays - 1, 1))
+    for name, effect in (("shock", shock), ("backlog", backlog)):
+        effect[..., :dates, 0] = draw[name]
+        if rng:
+            effect[dates:, 0] = rng.normal(0, draw[f"{name}_sd"], delays - 1)
+    drift = draw["drift"].reshape(*many, len(bases.drift_profile), -1).mT
+    log_events = draw["trend"] @ bases.trend.T + draw["day_effect"]
     log_hazard = bases.drift @ drift @ bases.drift_profile
-    log_hazard += shock[:, None] + np.outer(backlog, bases.backlog_profile)
+    log_hazard += shock + backlog * bases.backlog_profile
     if bases.weekday.size:
-        log_events += bases.weekday[:dates] @ draw["weekday"]
+        log_events += draw["weekday"] @ bases.weekday[:dates].T
         log_hazard += bases.weekday @ draw["report_weekday"] @ bases.weekday_profile
 
-    events = np.exp(draw["level"][:, None] + log_events[only])
-    reported = (1 - bases.tail_share) * softmax(bases.delay @ draw["delay_step"])
-    by_report = np.log1p(reported / (1 - reported.cumsum())) * np.exp(log_hazard)
-    hazard = by_report[None, bases.report_of[only], np.arange(delays)]
-    overdispersion = np.full(regions, draw["batching"])
+    events = np.exp(draw["level"][..., None] + log_events[..., None, only])
+    log_weight = (draw["delay_step"] @ bases.delay.T)[..., None, :]
+    weight = np.exp(log_weight - log_weight.max(axis=-1, keepdims=True))
+    reported = (1 - bases.tail_share) * (weight / weight.sum(axis=-1, keepdims=True))
+    log_hazard = log_hazard[..., bases.report_of[only], np.arange(delays)]
+    hazard = (np.log1p(reported / (1 - reported.cumsum(-1))) * np.exp(log_hazard))[..., None, :, :]
+    overdispersion = np.multiply.outer(draw["batching"], np.ones(regions))
     if regions > 1:
         events *= np.exp(draw["region_trend"] @ bases.region_trend[only].T)
         speed = np.exp(draw["region_speed"] @ bases.speed.T) @ bases.speed_weights
         pace = np.exp(draw["region_drift"] @ bases.region_drift[only].T)
-        hazard = hazard * pace[:, :, None] * speed[:, None, :]
+        hazard = hazard * pace[..., None] * speed[..., None, :]
         overdispersion *= np.exp(draw["region_batching"])
     share = np.zeros((*events.shape, delays + 1))
-    share[..., 1:] = -np.expm1(-hazard.cumsum(axis=2))
+    share[..., 1:] = -np.expm1(-hazard.cumsum(axis=-1))
     return Process(events, share, overdispersion)
 
 

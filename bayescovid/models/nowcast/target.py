@@ -11,11 +11,12 @@ from bayescovid.fits.priors import LogNormal, Prior, stan_priors
 from bayescovid.models.nowcast.cells import band_ends, covered_now
 from bayescovid.models.nowcast.coordinates import in_model_units, rough_precisions
 from bayescovid.models.nowcast.design import REGIONAL, SCALES, Design
-from bayescovid.models.nowcast.process import each_draw, unfold
+from bayescovid.models.nowcast.process import unfold
 from bayescovid.sampling import Target, Tuning
 from bayescovid.sampling.posterior import flatten
 
 DRAWS = {1: 900, 7: 600}  # a chain, by the days in a period
+_BATCH = 50  # draws at a time
 
 
 def build_target(design: Design, priors: Mapping[str, Prior]) -> Target:
@@ -44,22 +45,31 @@ def build_target(design: Design, priors: Mapping[str, Prior]) -> Target:
             "date": list(design.triangle.dates.strftime("%Y-%m-%d")),
             "aspect": ["trend", "speed", "drift"],
         },
-        tuning=Tuning(draws=DRAWS[design.triangle.step], warmup=40, pilot=60, hold=SCALES),
+        tuning=_tuning(design),
         tidy=partial(in_model_units, precisions=precisions),
         headline=partial(_headline, design),
     )
 
 
+def _tuning(design: Design) -> Tuning:
+    """One region's daily posterior is so near a normal that long steps do not diverge, and they
+    bring each path round in 7 steps where the usual ones need 15."""
+    step = design.triangle.step
+    accept = 0.57 if step == 1 and len(design.triangle.regions) == 1 else 0.8
+    return Tuning(DRAWS[step], warmup=40, pilot=60, hold=SCALES, accept=accept, first_look=0.6)
+
+
 def _headline(design: Design, draws: xr.Dataset) -> xr.Dataset:
     """The events still expected for the recent dates, without the noise that would flatter them."""
-    now = covered_now(design.triangle)[:, design.recent, None]
-    found = []
-    for draw in each_draw(flatten(draws)):
-        process = unfold(design, draw, None, design.recent)
-        to_come = process.share[..., -1] - np.take_along_axis(process.share, now, axis=2)[..., 0]
+    now = covered_now(design.triangle)[None, :, design.recent, None]
+    flat, found = flatten(draws), []
+    for at in range(0, len(flat["level"]), _BATCH):
+        batch = {name: values[at : at + _BATCH] for name, values in flat.items()}
+        process = unfold(design, batch, None, design.recent)
+        to_come = process.share[..., -1] - np.take_along_axis(process.share, now, axis=3)[..., 0]
         found.append(process.events * to_come)
     expected = xr.DataArray(
-        np.reshape(found, (draws.sizes["chain"], -1, *now.shape[:2])),
+        np.concatenate(found).reshape(draws.sizes["chain"], -1, *now.shape[1:3]),
         {"region": draws["region"], "date": draws["date"][design.recent]},
         ("chain", "draw", "region", "date"),
     )
