@@ -4,6 +4,8 @@ Every module here is imported at start-up and adds its commands to `app`, so eac
 library inside its commands, which keeps `--help` quick.
 """
 
+import atexit
+import gc
 import io
 import pkgutil
 import signal
@@ -20,10 +22,14 @@ from bayescovid.errors import BayescovidError, InputError
 from bayescovid.wording import FLAGS
 
 _INTERRUPTED = 130  # Typer's exit status after Ctrl-C
+_COLLECT_AFTER = 100_000  # new objects; at Python's 700, the libraries' are scanned over and over
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run one command and exit: 0 done, 2 bad input, 3 not converged, 1 anything else."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(_COLLECT_AFTER)
+    atexit.register(gc.freeze)  # nor need they be scanned as the process ends
     for module in pkgutil.iter_modules(__path__):
         import_module(f"{__name__}.{module.name}")
     for stream in (sys.stdout, sys.stderr):
@@ -45,6 +51,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     finally:
         signal.signal(signal.SIGTERM, previous)
         FLAGS.reset(spelling)
+        gc.set_threshold(*thresholds)
 
 
 def _flags(command: Any) -> Iterator[str]:

@@ -9,6 +9,7 @@ from scipy import special
 
 from bayescovid.fits.intervals import covered
 from bayescovid.fits.observations import Series
+from bayescovid.sampling.quantiles import quantiles
 
 # A check fails when it is off by an amount that matters, over and above what chance explains.
 COVERAGE_SLACK = {50: 0.10, 90: 0.05}
@@ -41,9 +42,10 @@ def run_checks(series: Sequence[Series], rng: np.random.Generator) -> Checks:
     for one in (one for one in series if len(one.rows)):
         replicates, size, label = one.replicate(rng), len(one.rows), one.name.replace("_", " ")
         found, coverages = [], []
-        for level, slack in COVERAGE_SLACK.items():
+        tails = [0.5 + side * level / 200 for level in COVERAGE_SLACK for side in (-1, 1)]
+        intervals = quantiles(replicates, tails).reshape(-1, 2, size)
+        for (level, slack), ends in zip(COVERAGE_SLACK.items(), intervals, strict=True):
             share = level / 100
-            ends = np.quantile(replicates, [0.5 - share / 2, 0.5 + share / 2], axis=0)
             coverages.append(covered(one.observed, *ends).mean())
             error = np.sqrt(share * (1 - share) / size)
             if coverages[-1] < share - slack - STANDARD_ERRORS * error:

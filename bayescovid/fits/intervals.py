@@ -4,13 +4,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from bayescovid.sampling.quantiles import quantiles
+
 LEVELS = {"median": 0.5, "lower": 0.05, "upper": 0.95}
 
 
 def interval_table(keys: pd.DataFrame, draws: ArrayLike) -> pd.DataFrame:
     """`keys` with median, lower and upper, from draws shaped (draw, row of keys)."""
-    quantiles = np.quantile(np.asarray(draws), list(LEVELS.values()), axis=0)
-    return keys.reset_index(drop=True).assign(**dict(zip(LEVELS, quantiles, strict=True)))
+    found = quantiles(draws, list(LEVELS.values()))
+    return keys.reset_index(drop=True).assign(**dict(zip(LEVELS, found, strict=True)))
 
 
 def covered(observed: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> np.ndarray:

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 from matplotlib import dates, rcsetup, ticker
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 P = ParamSpec("P")
@@ -58,9 +59,15 @@ class StyledFigure(Figure):
 
 
 def png(figure: Figure, dpi: int = 130) -> bytes:
-    stream = io.BytesIO()
-    with _style():
-        figure.savefig(stream, format="png", dpi=dpi, metadata={"Software": None})
+    """`savefig` would draw the figure twice: once to lay it out, and once to keep."""
+    stream, before, canvas = io.BytesIO(), figure.dpi, figure.canvas
+    figure.dpi = dpi
+    try:
+        with _style():
+            FigureCanvasAgg(figure).print_png(stream, metadata={"Software": None})
+    finally:
+        figure.dpi = before
+        figure.set_canvas(canvas)
     return stream.getvalue()
 
 
@@ -87,7 +94,9 @@ def small_figure(title: str) -> tuple[Figure, Axes]:
     """One tile of a gallery. Its margins are fixed, since fitting them doubles the cost."""
     figure = StyledFigure(figsize=(3.2, 2.3))
     axes = figure.add_axes((0.17, 0.12, 0.8, 0.76))
-    axes.set_title(short(title))
+    axes.set_title(short(title), y=1)
+    for axis in (axes.xaxis, axes.yaxis):  # a tile has no axis labels to find room for
+        axis.set_label_coords(0, 0)
     axes.tick_params(labelsize=9)
     axes.yaxis.set_major_locator(ticker.MaxNLocator(4))
     return figure, axes

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from scipy import stats
+from scipy import special
 
 from bayescovid.fits import style
 from bayescovid.fits.intervals import LEVELS
@@ -53,7 +53,7 @@ def region(rows: pd.DataFrame, serology: pd.DataFrame | None) -> Figure:
     if serology is not None and len(own := serology[serology["region"] == name]):
         hits, misses = own["positive"].to_numpy(), (own["sampled"] - own["positive"]).to_numpy()
         share = hits / (hits + misses)
-        ends = stats.beta.ppf([[0.05], [0.95]], hits + 0.5, misses + 0.5)
+        ends = special.betaincinv(hits + 0.5, misses + 0.5, [[0.05], [0.95]])
         spread = 100 * np.abs(ends - share)
         axes.errorbar(own["end"], 100 * share, spread, fmt="o", ms=4, color=style.ORANGE)
     axes.set_ylim(0, max(axes.get_ylim()[1], 0.2))  # smaller shares need labels too long to fit

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy import special, stats
+from scipy import special
 
 from bayescovid.wording import counted, listing, quote
 
@@ -34,7 +34,7 @@ def far_from_surveys(infections: pd.DataFrame, surveys: pd.DataFrame | None) -> 
     surveys = surveys.sort_values("end", ignore_index=True)
     hits, sampled = surveys["positive"].to_numpy(float), surveys["sampled"].to_numpy(float)
     tails = [[_SAMPLING_TAIL], [1 - _SAMPLING_TAIL]]
-    low, high = special.logit(stats.beta.ppf(tails, hits + 0.5, sampled - hits + 0.5))
+    low, high = special.logit(special.betaincinv(hits + 0.5, sampled - hits + 0.5, tails))
     middle = surveys["start"] + (surveys["end"] - surveys["start"]) / 2
     # A survey may find anyone infected by its end, and should find those infected well before it.
     least = _share_on(infections, surveys["region"], middle - _ANTIBODY_LAG, before=0.0)

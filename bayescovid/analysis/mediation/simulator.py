@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import signal
+import scipy  # its signal module loads on first use, which saves half a second
 
 from bayescovid.analysis.mediation.predictors import CLOCK, Predictors, Roles
 from bayescovid.data.tables.inputs import Panel
@@ -44,7 +44,7 @@ def simulate_predictors(
 
     def wandering() -> np.ndarray:
         shocks = rng.standard_normal((regions, len(clock) + 30))
-        return signal.lfilter([0.6], [1, -0.8], shocks)[:, 30:].ravel()
+        return scipy.signal.lfilter([0.6], [1, -0.8], shocks)[:, 30:].ravel()
 
     values = pd.DataFrame({name: wandering() for name in roles.columns}, index=range(rows))
     values[CLOCK] = np.tile(clock, regions).astype(float)

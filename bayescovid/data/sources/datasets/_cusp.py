@@ -5,6 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 _DESCRIPTION_ROWS = range(1, 5)
+_STATES = 51  # the empty rows after them take five times as long to read
 
 
 def stay_at_home_orders(workbook: Path) -> pd.DataFrame:
@@ -26,7 +27,10 @@ def business_closures(workbook: Path) -> pd.DataFrame:
 
 def _dates(workbook: Path, columns: list[str]) -> pd.DataFrame:
     sheet = pd.read_excel(
-        workbook, skiprows=_DESCRIPTION_ROWS, usecols=["STATE", *columns], index_col="STATE"
-    )
-    sheet = sheet[sheet.index.notna()].rename_axis("region")
+        workbook,
+        skiprows=_DESCRIPTION_ROWS,
+        nrows=_STATES,
+        usecols=["STATE", *columns],
+        index_col="STATE",
+    ).rename_axis("region")
     return sheet.mask(sheet == 0).apply(pd.to_datetime)  # 0 means that there was no such order
