@@ -18,6 +18,7 @@ from bayescovid import InputError, SamplingError
 from bayescovid.resources import STAN_DIR
 from bayescovid.sampling import Posterior, programs, progress, sampler, warm_start
 from bayescovid.sampling.embedded import Density
+from bayescovid.sampling.posterior import judged
 from bayescovid.sampling.sampler import sample
 from bayescovid.sampling.target import Settings, Target, Tuning
 
@@ -79,6 +80,36 @@ def test_a_short_fit_samples_longer_unless_draws_were_given(toy):
     extended = sample(short, Settings(1, "embedded", chains=4))
     assert extended.diagnostics.converged and extended.draws.sizes["draw"] > 100
     assert not sample(short, Settings(1, "embedded", draws=20)).diagnostics.converged
+
+
+def test_a_fit_stops_at_its_first_look_if_it_has_converged_and_no_draws_were_given(toy):
+    early = replace(TARGET, tuning=Tuning(draws=3000, first_look=0.5))
+    stopped = sample(early, Settings(1, "embedded"))
+    assert stopped.diagnostics.converged and stopped.draws.sizes["draw"] == 1500
+    assert sample(early, Settings(1, "embedded", draws=2000)).draws.sizes["draw"] == 2000
+
+
+def test_lengthened_chains_are_judged_whole_and_alike_on_any_number_of_cores(toy):
+    def headline(draws):
+        return xr.Dataset({"distance": abs(draws["scale"] - 2)})
+
+    short = replace(TARGET, tuning=Tuning(draws=400, first_look=0.1), headline=headline)
+    one, two = (sample(short, Settings(1, "embedded", cores=cores)) for cores in (1, 2))
+    xr.testing.assert_equal(one.draws, two.draws)
+    whole = judged(one.draws, one.stats, "embedded", headline=headline(one.draws)).diagnostics
+    assert whole.converged and whole.draws > 160
+    assert one.diagnostics.min_ess_bulk == whole.min_ess_bulk < one.summary["ess_bulk"].min()
+
+
+def test_rows_of_draws_lead_back_to_their_points(toy):
+    (toy / "shapes.stan").write_text(
+        "parameters { real<lower=0> s; vector[1] one; vector[0] none; array[2] vector[3] rows;"
+        "matrix<multiplier=s>[3, 2] grid; cholesky_factor_corr[3] root; }"
+        "transformed parameters { real twice = 2 * s; } model { s ~ std_normal(); }"
+    )
+    density = Density(Target("shapes", {}, {"none": []}))
+    points = np.random.default_rng(1).normal(size=(3, density.size))
+    np.testing.assert_allclose(density.positions(density.constrain(points)[1]), points)
 
 
 def test_a_models_depth_cap_is_lifted_where_it_stalls_the_chains_but_a_users_is_not(toy):

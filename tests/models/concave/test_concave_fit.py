@@ -35,6 +35,21 @@ def refit(fit, table):
     return type(fit)(replace(fit._record, data=data, design=to_plain(design)))
 
 
+def test_scenarios_in_batches_are_alike_on_any_number_of_cores(fit, monkeypatch):
+    record = replace(fit._record, design=to_plain(replace(fit._design, batches=3)))
+    tables = []
+    for cores in (1, 3):
+        monkeypatch.setattr(
+            "bayescovid.models.concave.scenarios.available_cores", lambda n=cores: n
+        )
+        tables.append(type(fit)(record).scenarios([30]))
+    assert tables[0].equals(tables[1])
+    batched, whole = (
+        table.query("quantity == 'cases'") for table in (tables[0], fit.scenarios([30]))
+    )
+    assert 0 < abs(batched["median"].item() / whole["median"].item() - 1) < 0.1
+
+
 @pytest.mark.parametrize("omega", [0.5, 1.0])
 def test_omega_and_a_confounded_effect_are_recovered(omega):
     panel = bc.ConcaveSIR().simulate(seed=1, counties=300, omega=omega).data
