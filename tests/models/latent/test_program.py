@@ -15,6 +15,13 @@ from bayescovid.models.latent.series import series_of
 from tests.support import assert_same_likelihood, stan_function
 
 
+@pytest.mark.parametrize("least", [0, 9_999, 10_000, 4e7])
+def test_summed_lgamma_is_exact_on_both_sides_of_its_shortcut(least):
+    count, weight = least + np.array([0.0, 3, 500]), np.array([1e-3, 2.5, 900])
+    found = stan_function("summed_lgamma", "beta_binomial")(count=count, weight=weight)
+    assert found == pytest.approx(special.gammaln(count + weight).sum(), rel=1e-14)
+
+
 def test_beta_binomial_rows():
     function = stan_function("beta_binomial_rows", "beta_binomial")
     hits, trials, share = (
