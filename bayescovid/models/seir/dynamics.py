@@ -35,10 +35,12 @@ def transition(
 
 @dataclass(frozen=True)
 class Rates:
-    """Each day's chances of detection and of death, and its transmission at normal mobility."""
+    """Each day's chances of detection and of death, and its transmission at normal mobility.
 
-    proactive: np.ndarray
-    symptomatic: np.ndarray
+    `detection` is shaped (day, without or with symptoms, draw).
+    """
+
+    detection: np.ndarray
     fatality: np.ndarray
     transmission: np.ndarray
 
@@ -58,7 +60,8 @@ def daily_rates(draws: Draws, clock: np.ndarray, testing: tuple[float, float] = 
     odds = trend / (1 - trend) * np.exp(draws["fatality_drift"].T).repeat(7, axis=0)
     base = draws["basic_reproduction"] / draws["infectious_days"]
     transmission = base * np.exp(draws["drift"].T).repeat(7, axis=0)
-    return Rates(proactive, symptomatic, odds / (1 + odds), transmission)
+    detection = np.stack([proactive, 1 - (1 - proactive) * (1 - symptomatic)], axis=1)
+    return Rates(detection, odds / (1 + odds), transmission)
 
 
 def initial_state(draws: Draws, population: float, growth: float) -> np.ndarray:
@@ -78,37 +81,39 @@ def step(
     state: np.ndarray, draws: Draws, rates: Rates, day: int, mobility: np.ndarray, population: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The next day's state, and this day's newly detected cases and newly reported deaths."""
-    susceptible, exposed = state[SUSCEPTIBLE], state[1:3].copy()
-    # Shaped (undetected or detected, asymptomatic or symptomatic, draw).
-    infectious, resolving = state[3:11].reshape(2, 2, 2, -1).copy()
+    after = state.copy()
+    exposed = after[1:3]
+    # Shaped (infectious or resolving, undetected or detected, asymptomatic or symptomatic, draw).
+    later = after[3:11].reshape(2, 2, 2, -1)
     contact = rates.transmission[day] * mobility ** draws["mobility_power"]
-    infected = -susceptible * np.expm1(-contact * infectious[0].sum(axis=0) / population)
+    infected = state[SUSCEPTIBLE] * -np.expm1(contact * (state[3] + state[4]) / -population)
 
-    proactive = rates.proactive[day]
-    either = np.stack([proactive, 1 - (1 - proactive) * (1 - rates.symptomatic[day])])
-    cases = np.zeros_like(susceptible)
-    for stage, chance in ((exposed, proactive), (infectious, either), (resolving, either)):
-        found = chance * stage[0]
-        stage[0] -= found
-        stage[1] += found
-        cases += found.reshape(-1, len(cases)).sum(axis=0)
+    cases = rates.detection[day, 0] * exposed[0]
+    exposed[0] -= cases
+    exposed[1] += cases
+    found = rates.detection[day] * later[:, 0]
+    later[:, 0] -= found
+    later[:, 1] += found
+    cases += found.sum(axis=(0, 1))
 
     onsets = exposed / draws["incubation_days"]
-    resolved = infectious / draws["infectious_days"]
-    ended = resolving / draws["resolving_days"]
+    resolved = later[0] / draws["infectious_days"]
+    ended = later[1] / draws["resolving_days"]
     died = rates.fatality[day] * ended[:, 1]
     reported = state[13] / draws["reporting_days"]
-    split = np.stack([draws["asymptomatic"], 1 - draws["asymptomatic"]])
 
-    after = np.empty_like(state)
-    after[SUSCEPTIBLE] = susceptible - infected
-    after[1:3] = exposed - onsets
-    after[1] += infected
-    after[3:7] = (infectious - resolved + onsets[:, None] * split).reshape(4, -1)
-    after[7:11] = (resolving - ended + resolved).reshape(4, -1)
-    after[11:13] = state[11:13] + ended.sum(axis=1) - died
-    after[13] = state[13] - reported + died.sum(axis=0)
-    after[14] = state[14] + reported
+    after[SUSCEPTIBLE] -= infected
+    exposed -= onsets
+    exposed[0] += infected
+    silent = onsets * draws["asymptomatic"]
+    later[0] -= resolved
+    later[0, :, 0] += silent
+    later[0, :, 1] += onsets - silent
+    later[1] -= ended
+    later[1] += resolved
+    after[11:13] += ended[:, 0] + ended[:, 1] - died
+    after[13] += died[0] + died[1] - reported
+    after[14] += reported
     return after, cases, reported
 
 
@@ -116,14 +121,14 @@ def reproduction_number(
     states: np.ndarray, draws: Draws, rates: Rates, mobility: np.ndarray, population: float
 ) -> np.ndarray:
     """How many one new infection would infect, if each day's conditions lasted."""
-    missed = 1 - rates.proactive
+    missed, missed_ill = 1 - rates.detection.swapaxes(0, 1)
     onset, leaving = 1 / draws["incubation_days"], 1 / draws["infectious_days"]
     unseen_at_onset = missed * onset / (1 - missed * (1 - onset))
     days_at_large = sum(
         share / (1 - unseen * (1 - leaving))
         for share, unseen in (
             (draws["asymptomatic"], missed),
-            (1 - draws["asymptomatic"], missed * (1 - rates.symptomatic)),
+            (1 - draws["asymptomatic"], missed_ill),
         )
     )
     contact = rates.transmission * mobility ** draws["mobility_power"]

@@ -64,12 +64,16 @@ def fitted_paths(history: History, draws: Draws) -> Paths:
     """The epidemic under the mobility that was observed."""
     rates = dynamics.daily_rates(draws, history.outbreak_day())
     state = dynamics.initial_state(draws, history.population, history.initial_growth)
-    days = []
-    for day, observed in enumerate(history.mobility):
-        mobility = np.full(state.shape[1], observed)
+    paths = _unfilled(len(history.dates), state)
+    paths.mobility[:] = history.mobility[:, None]
+    for day, mobility in enumerate(paths.mobility):
         state, *news = dynamics.step(state, draws, rates, day, mobility, history.population)
-        days.append((state, mobility, *news))
-    return Paths(*map(np.array, zip(*days, strict=True)))
+        paths.states[day], paths.cases[day], paths.deaths[day] = state, *news
+    return paths
+
+
+def _unfilled(days: int, state: np.ndarray) -> Paths:
+    return Paths(np.empty((days, *state.shape)), *np.empty((3, days, state.shape[1])))
 
 
 def weekly_reproduction(history: History, draws: Draws, paths: Paths) -> np.ndarray:
@@ -98,11 +102,12 @@ def changed_paths(history: History, draws: Draws, fitted: Paths, change: Change)
     news_fitted = np.stack([fitted.cases, fitted.deaths], axis=1)
     ratio = (1 + known) / (1 + known[0] + news_fitted.cumsum(axis=0) - news_fitted)
     totals = known[0] + np.zeros(state.shape[1])
-    days = []
+    paths = _unfilled(len(history.dates), state)
     for day in range(len(history.dates)):
         published = np.maximum((1 + totals) * ratio[day] - 1, 0)
         mobility = np.clip(voluntary_mobility(behaviour, *published) + given[day], *MOBILITY_RANGE)
         state, *news = dynamics.step(state, draws, rates, day, mobility, history.population)
-        totals = totals + np.stack(news)
-        days.append((state, mobility, *news))
-    return Paths(*map(np.array, zip(*days, strict=True)))
+        totals += news
+        paths.states[day], paths.cases[day], paths.deaths[day] = state, *news
+        paths.mobility[day] = mobility
+    return paths
