@@ -84,7 +84,7 @@ def compare(case: str, earlier: Path, seed: int) -> dict[str, object]:
         "wall ratio": round(now.wall / before.wall, 2),
         "processor ratio": round(now.processor / before.processor, 2),
         "target": target,
-        "gradients": f"{now.gradients / now.processor:.0%}",
+        "gradients": " > ".join(f"{one.gradients / one.processor:.0%}" for one in (before, now)),
         "converged": " > ".join("yes" if one.converged else "NO" for one in (before, now)),
     }
 

@@ -10,6 +10,7 @@ from dataclasses import replace
 from functools import cache
 from typing import Any, TypeVar
 
+import numpy as np
 import xarray as xr
 
 from bayescovid.data.tables.inputs import Input, Panel, Reports, Responses
@@ -25,6 +26,7 @@ T = TypeVar("T")
 _INPUTS = {kind.__name__: kind for kind in (Panel, Reports, Responses)}
 _COMPRESSED = {"zlib": True, "complevel": 3, "shuffle": True}
 _SMALL = 500  # values, below which compression costs more room than it saves
+_LARGE = 1_000_000  # values, from which draws of full precision take seconds to shrink by a tenth
 
 
 def archive_bytes(result: Result) -> bytes:
@@ -56,11 +58,20 @@ def archive_bytes(result: Result) -> bytes:
         f"/{group}": {
             name: _COMPRESSED
             for name, variable in dataset.data_vars.items()
-            if variable.size > _SMALL and variable.dtype.kind in "iuf"
+            if _compressible(group, variable.to_numpy())
         }
         for group, dataset in groups.items()
     }
     return bytes(xr.DataTree.from_dict(groups).to_netcdf(engine="h5netcdf", encoding=encoding))
+
+
+def _compressible(group: str, values: np.ndarray) -> bool:
+    if values.size <= _SMALL or values.dtype.kind not in "iuf":
+        return False
+    if values.size < _LARGE or not group.startswith("posterior"):
+        return True
+    first = values[0, 0]
+    return np.array_equal(first, first.astype(np.float32), equal_nan=True)
 
 
 def read_archive(content: bytes) -> dict[str, Any]:

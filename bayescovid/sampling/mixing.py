@@ -5,12 +5,14 @@ too, and the tests compare the two, but it takes one quantity at a time and a fi
 Below, arrays are (quantity, chain, draw).
 """
 
+from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache
 
 import numpy as np
 from scipy import fft, special
 
 from bayescovid.sampling.quantiles import BLOCK, of_sorted
+from bayescovid.sampling.target import available_cores
 
 
 def rhat_and_ess(draws: np.ndarray) -> np.ndarray:
@@ -25,10 +27,14 @@ def rhat_and_ess(draws: np.ndarray) -> np.ndarray:
     if draws.shape[1] < 4:
         return found
     step = max(1, BLOCK // (draws.shape[0] * draws.shape[1]))
-    with np.errstate(invalid="ignore", divide="ignore"):
-        for at in range(0, draws.shape[2], step):
-            block = np.ascontiguousarray(np.moveaxis(draws[..., at : at + step], 2, 0), float)
+
+    def fill(at: int) -> None:
+        block = np.ascontiguousarray(np.moveaxis(draws[..., at : at + step], 2, 0), float)
+        with np.errstate(invalid="ignore", divide="ignore"):
             found[:, at : at + step] = _of_block(block)
+
+    with ThreadPoolExecutor(available_cores()) as pool:
+        list(pool.map(fill, range(0, draws.shape[2], step)))
     return np.where(np.isnan(draws).any(axis=(0, 1)), np.nan, found)
 
 
