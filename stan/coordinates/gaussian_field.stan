@@ -14,7 +14,8 @@
  * grows in step with time.
  *
  * @param pull      each term's gradient along each direction
- * @param response  how the common part moves that gradient, for each unit of the data's precision
+ * @param response  how the common part moves each direction; with one window, where that is all
+ *                  the data's doing, for each unit of their share of its precision
  */
 vector field_departure(vector noise, vector prior_weights, vector data_weights, matrix prior_curvature,
                        matrix data_curvature, matrix pull, matrix common_directions,
@@ -25,7 +26,8 @@ vector field_departure(vector noise, vector prior_weights, vector data_weights, 
   vector[G + n * R] precision = prior_curvature * prior_weights + from_data;
   vector[G + n * R] along = (pull * append_row(prior_weights, data_weights)) ./ precision
                             + noise .* inv_sqrt(precision);
-  vector[G + n * R] following = from_data ./ precision;
+  // Across windows the response is a small difference of large terms, which no scale may upset.
+  vector[G + n * R] following = size(near) == 1 ? from_data ./ precision : rep_vector(1, G + n * R);
   vector[G] common = common_directions * along[1 : G];
   vector[G + n * R + 1] departure;
   departure[1 : G] = common;

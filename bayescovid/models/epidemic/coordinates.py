@@ -69,7 +69,8 @@ def field_coordinates(field: Field, found: Linearised, scales: Scales) -> dict[s
     )
 
     response, near = _felt(np.array(responses) @ shared, edges)
-    response /= (data_curvature[len(common) :] @ data_weights).reshape(*order.shape, 1) + 1e-9
+    if windows == 1:
+        response /= (data_curvature[len(common) :] @ data_weights).reshape(*order.shape, 1) + 1e-9
     return {
         "n_common": len(common),
         "n_regional": size,

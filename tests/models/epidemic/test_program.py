@@ -223,3 +223,18 @@ def test_a_regions_drift_is_the_differences_of_an_autoregression():
     given = {"deaths_regional_drift_sd": 1.0, "log_deaths_ratio": -30}
     drawn = simulator.prior_draws(design, beliefs, 2000, RNG, given)["deaths_regional_drift"]
     np.testing.assert_allclose(np.cov(drawn[..., 0].T), covariance, atol=0.15)
+
+
+def test_no_common_direction_grows_stiff_as_the_scales_move(monkeypatch):
+    monkeypatch.setattr(coordinates, "_ONE_WINDOW", 12)
+    monkeypatch.setattr(coordinates, "_WINDOW", 12)
+    monkeypatch.setattr(coordinates, "_CHEAP", 0)
+    model = bc.Epidemic(disease="influenza", signals=["admissions", "deaths"])
+    target = build_target(*laid_out(model, weeks=40))
+    assert target.data["windows"] > 3
+    density, scales = Density(target), len(target.data["scale_centre"])
+    point = np.where(np.arange(density.size) < scales, 0.5, 0.0)
+    common = slice(scales, scales + target.data["n_common"])
+    steps = 1e-4 * np.eye(density.size)[common]
+    hessian = np.array([density(point - one)[1] - density(point + one)[1] for one in steps]) / 2e-4
+    assert np.linalg.eigvalsh(hessian[:, common]).max() < 1.5
