@@ -180,6 +180,15 @@ class EpidemicFit(PathFit):
         design = self._design
         return len(design.surveys) > 0 or any(signal.infections_per for signal in design.signals)
 
+    @property
+    def _counts_people(self) -> bool:
+        """Whether the number of people ever infected is a finding."""
+        return self._anchored and self._design.census
+
+    @property
+    def _first_day(self) -> pd.Timestamp:
+        return self._design.dates[0] + pd.Timedelta(days=1)
+
     def _level_notes(self) -> tuple[str, ...]:
         design = self._design
         notes = [
@@ -194,8 +203,7 @@ class EpidemicFit(PathFit):
                 f"changes. To set it, give surveys or {option('infections_per')}."
             )
         if not design.earlier and design.census:
-            start = design.dates[0] + pd.Timedelta(days=1)
-            notes.append(f"People ever infected are counted from {start:%Y-%m-%d}.")
+            notes.append(f"People ever infected are counted from {self._first_day:%Y-%m-%d}.")
         return tuple(notes)
 
     def _shares(self, draws: Draws, push: np.ndarray | float = 0.0) -> np.ndarray:
@@ -265,7 +273,7 @@ class EpidemicFit(PathFit):
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         tables = {"rt": self.rt(), "rt_total": self.rt(total=True), "signals": self.signals()}
-        if self._anchored and self._design.census:
+        if self._counts_people:
             tables["reinfection_priors"] = self.reinfection_priors()
         with_effects = self._design.census and self._predictors.roles.columns
         return tables | (super()._tables() if with_effects else InfectionFit._tables(self))
@@ -277,16 +285,16 @@ class EpidemicFit(PathFit):
         counts = [one.name for one in self._design.signals if one.measure == "count"]
         stale = [warning for name in counts for warning in count_notes(self.data, name)[1]]
         stale += report.stale_regions(self.rt())
-        if self._anchored and self._design.census:
+        if self._counts_people:
             spike = spike_warnings(self._design.surveys, self._immunity)
             return [*stale, *spike, *self._saturation_warnings(), *super()._warnings()]
         return [*stale, *Fit._warnings(self)]
 
     def _lines(self) -> list[str]:
         lines = report.growth_lines(self.rt(), self.rt(total=True), self._design.days)
-        if self._anchored and self._design.census:
+        if self._counts_people:
             last = self.total().iloc[-1]
-            since = "" if self._design.earlier else f" since {self._design.dates[0]:%Y-%m-%d}"
+            since = "" if self._design.earlier else f" since {self._first_day:%Y-%m-%d}"
             lines.append(
                 f"By {last['date']:%Y-%m-%d}, {interval_text(last)} people had been infected"
                 f"{since}: {last['median'] / self._design.population.sum():.1%} of the population."
@@ -319,7 +327,7 @@ class EpidemicFit(PathFit):
             report.rt_section(self.rt(total=True)),
             *report.infection_sections(totals, self._level_notes(), self._design.days),
         ]
-        if self._anchored and self._design.census:
+        if self._counts_people:
             sections += [
                 *self._infection_sections(),
                 *report.reinfection_sections(self.reinfection_priors()),

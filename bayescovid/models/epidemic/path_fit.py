@@ -34,6 +34,8 @@ class PathFit(MediatedFit):
 
     def _under_priors(self) -> pd.DataFrame:
         table = super()._under_priors()
+        if self._design.surveys.empty:
+            table = table[~table["parameter"].isin(["site_sd", "survey_sd"])]
         logged = table[table["parameter"].isin([f"log_{name}" for name in self.model.priors])]
         levels = {name: np.exp(logged[name]) for name in ("median", "lower", "upper")}
         return pd.concat([table, logged.assign(parameter=logged["parameter"].str[4:], **levels)])

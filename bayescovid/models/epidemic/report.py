@@ -41,10 +41,12 @@ def growth_lines(rt: pd.DataFrame, total: pd.DataFrame, days: int) -> list[str]:
         verdict = f"Infections{where} were {row.trend}"
         if row.trend == "unclear":
             verdict = f"It is unclear whether infections{where} were growing"
+        later = " Reports show too little of later infections to say." * bool(
+            row.date < total["date"].max()
+        )
         lines.append(
             f"{verdict} {when}: the chance of growth is {_chance(row.p_growing)}, and Rt is "
-            f"{row.median:.2f} (90% interval {row.lower:.2f} to {row.upper:.2f}). Reports show "
-            "too little of later infections to say."
+            f"{row.median:.2f} (90% interval {row.lower:.2f} to {row.upper:.2f}).{later}"
         )
     if len(regions) > 1:
         rows = latest(rt).sort_values("p_growing", ascending=False)
