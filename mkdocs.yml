@@ -104,6 +104,7 @@ nav:
       - Reporting delays: results/delays.md
       - Reading: results/reading.md
       - Untidy data: results/cleaning.md
+      - Speed: results/speed.md
       - Engines: results/engines.md
       - Calibration: results/calibration.md
   - The four papers:
