@@ -30,8 +30,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     thresholds = gc.get_threshold()
     gc.set_threshold(_COLLECT_AFTER)
     atexit.register(gc.freeze)  # nor need they be scanned as the process ends
-    for module in pkgutil.iter_modules(__path__):
-        import_module(f"{__name__}.{module.name}")
+    _add_commands()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a code page may lack a letter of a user's text
             stream.reconfigure(errors="backslashreplace")
@@ -52,6 +51,11 @@ def main(arguments: Sequence[str] | None = None) -> None:
         signal.signal(signal.SIGTERM, previous)
         FLAGS.reset(spelling)
         gc.set_threshold(*thresholds)
+
+
+def _add_commands() -> None:
+    for module in pkgutil.iter_modules(__path__):
+        import_module(f"{__name__}.{module.name}")
 
 
 def _flags(command: Any) -> Iterator[str]:

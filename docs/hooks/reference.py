@@ -4,10 +4,8 @@ import html
 import inspect
 import json
 import logging
-import pkgutil
 import re
 from collections.abc import Collection, Iterator
-from importlib import import_module
 from typing import Any, get_type_hints
 
 import typer
@@ -50,8 +48,7 @@ def on_page_content(content: str, page: Any, **_: Any) -> None:
 
 def commands() -> Iterator[str]:
     """A section for each command. A group of flags that several share is spelt out once."""
-    for module in pkgutil.iter_modules(cli.__path__):
-        import_module(f"{cli.__name__}.{module.name}")
+    cli._add_commands()
     first_with: dict[str, str] = {}
     leaves = dict(_leaves(typer.main.get_command(app)))
     for name in sorted(leaves, key=lambda name: (name != "fit epidemic", name[:3] != "fit", name)):

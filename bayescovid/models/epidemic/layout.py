@@ -20,6 +20,7 @@ from bayescovid.models.epidemic.design import (
     Assay,
     Design,
     Observed,
+    is_swab,
     parameter,
     ramps,
 )
@@ -69,7 +70,7 @@ def lay_out(
     if len(silent := grid.regions.difference(pd.concat(reports.values())["region"])):
         grid.notes.append(f"No signal is reported in {listing(silent)}: it follows the others.")
     population, usual, census = _scales(grid, signals, reports, daily, ratios)
-    surveyed = bool((~surveys["swab"].astype(bool)).any())
+    surveyed = bool((~is_swab(surveys)).any())
     observed = [
         _observed(grid, signal, reports[signal._name], population.to_numpy(), usual, surveyed)
         for signal in signals

@@ -9,7 +9,7 @@ from bayescovid.data.tables.assays import assay_mix
 from bayescovid.data.tables.covariates import numeric_columns
 from bayescovid.errors import InputError
 from bayescovid.models.epidemic.delay import Delay
-from bayescovid.models.epidemic.design import Immunity
+from bayescovid.models.epidemic.design import Immunity, is_swab
 from bayescovid.models.epidemic.grid import Grid
 from bayescovid.models.epidemic.immunity import SPIKE
 from bayescovid.models.epidemic.priors import ASSAYS
@@ -43,7 +43,7 @@ def all_surveys(grid: Grid) -> pd.DataFrame:
 
 
 def assays_in(surveys: pd.DataFrame) -> tuple[str, ...]:
-    labels = surveys["assay"][~surveys["swab"].astype(bool)].unique()
+    labels = surveys["assay"][~is_swab(surveys)].unique()
     return tuple(sorted({assay for label in labels for assay in assay_mix(label)}))
 
 

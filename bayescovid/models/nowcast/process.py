@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import softmax
 
 from bayescovid.fits.model import Draws
 from bayescovid.fits.observations import draw_negative_binomial
@@ -79,8 +80,7 @@ def unfold(
 
     events = np.exp(draw["level"][..., None] + log_events[..., None, only])
     log_weight = (draw["delay_step"] @ bases.delay.T)[..., None, :]
-    weight = np.exp(log_weight - log_weight.max(axis=-1, keepdims=True))
-    reported = (1 - bases.tail_share) * (weight / weight.sum(axis=-1, keepdims=True))
+    reported = (1 - bases.tail_share) * softmax(log_weight, axis=-1)
     log_hazard = log_hazard[..., bases.report_of[only], np.arange(delays)]
     hazard = (np.log1p(reported / (1 - reported.cumsum(-1))) * np.exp(log_hazard))[..., None, :, :]
     overdispersion = np.multiply.outer(draw["batching"], np.ones(regions))
